@@ -4,7 +4,7 @@ import pytest
 from joblib import Parallel
 
 from sootwise.cli.main import main
-from sootwise.plant.file import example_plant
+from sootwise.plant.file import example_plant, example_text
 from sootwise_training.evaluation.campaign import CONTENDERS, Campaign, interval, run_campaign, saving_pct
 from sootwise_training.evaluation.rules import Run, broken_rules
 from sootwise_training.evaluation.trial import Score
@@ -78,6 +78,13 @@ def test_the_command_prints_simulated_figures_and_plots_them(tmp_path, capsys):
 def test_a_bad_flag_is_named_before_any_work(flags, capsys, caplog):
     assert main(["evaluate", *flags]) == 2
     assert flags[0] in capsys.readouterr().err + caplog.text
+
+
+def test_samples_too_far_apart_to_hold_a_blow_are_refused(tmp_path, capsys):
+    text = example_text("unit300").replace('sample_period = "60 s"', 'sample_period = "30 min"')
+    (tmp_path / "plant.toml").write_text(text, encoding="utf-8")
+    assert main(["evaluate", str(tmp_path / "plant.toml"), "--policy", "never", "--seeds", "1"]) == 2
+    assert "shorter `sample_period`" in capsys.readouterr().err
 
 
 @pytest.mark.slow

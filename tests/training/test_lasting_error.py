@@ -5,6 +5,7 @@ from sootwise.plant.file import example_text, parse_plant
 from sootwise_training.calibration.drift import lasting_errors
 from sootwise_training.history import label
 from sootwise_training.simulator.boiler import SimulatedBoiler
+from sootwise_training.simulator.recording import timer_history
 
 
 def test_a_carbon_monoxide_analyser_does_not_widen_the_interval():
@@ -15,9 +16,7 @@ def test_a_carbon_monoxide_analyser_does_not_widen_the_interval():
             "[boiler]", '[boiler]\ncarbon_monoxide = "CO"'
         )
     )
-    boiler = SimulatedBoiler(plain, 0)
-    rows = [(step.time.timestamp(), step.values.copy()) for step in (boiler.step() for _ in range(60))]
-    times, values = map(np.array, zip(*rows, strict=True))
+    times, values = timer_history(SimulatedBoiler(plain, 0), 1 / 24)
     monoxide = np.random.default_rng(0).uniform(40, 60, len(times))
     found = lasting_errors(label(with_analyser, times, np.column_stack([monoxide, values])))
     assert found == pytest.approx(lasting_errors(label(plain, times, values)), rel=0.02)

@@ -1,24 +1,29 @@
 """The studies, on histories whose answers are known."""
 
-from dataclasses import replace
+import tomllib
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from sootwise.errors import InputError
 from sootwise.models.bundle import read_bundle
 from sootwise.models.curves import read_curves
 from sootwise.models.runtime import load_models
+from sootwise.monitor.design import calibrated
 from sootwise.monitor.monitor import Monitor
-from sootwise.plant.file import example_text, load_plant
+from sootwise.plant.file import example_text, load_plant, plant_from_document
 from sootwise_core.balance import Column, Figure
 from sootwise_core.cleanliness import Result
+from sootwise_core.combustion import flue_gas_of
 from sootwise_training.history import label
 from sootwise_training.learners.search import silent
 from sootwise_training.studies.cycles import study_cycles
 from sootwise_training.studies.material import Material
 from sootwise_training.studies.outages import Outages
 from sootwise_training.studies.oxygen import study_oxygen
+from sootwise_training.studies.resistance import denoised
 from sootwise_training.studies.soft_sensors import study_soft_sensors
 from sootwise_training.studies.wall import absorbed_heat
 from support.monitoring import DAY, PLANT, columns, record, without
@@ -139,6 +144,35 @@ def test_an_assumed_carbon_curve_moves_the_advice_half_a_point_at_most(history):
     unburnt = 2.8 * (band.oxygen_pct / (21 - band.oxygen_pct) * (21 / band.point.usual_pct - 1)) ** -0.5
     stack = np.interp([4.0, 5.0], band.oxygen_pct, band.losses_pct - unburnt)
     assert stack[1] - stack[0] == pytest.approx(0.68 * 95 / 18.7 * (21 / 16 - 21 / 17), rel=0.3)
+
+
+def test_wet_analysers_give_the_losses_that_dry_ones_give(records, history):
+    times, values = record(records, "history", 8 * DAY)
+    document, coal = tomllib.loads(example_text("unit300")), asdict(calibrated(PLANT).layout.boiler.coal)
+    for tag in ("APHA_O2_IN", "APHB_O2_IN", "APHA_O2_OUT", "APHB_O2_OUT"):
+        document["tags"][tag] = "% wet"
+        for readings in (values[:, columns(tag)[0]], document["design"]["tags"].get(tag, [])):
+            gases = [flue_gas_of(coal, dry, False)[1] for dry in readings]
+            readings[:] = [100 * moles[3] / sum(moles) for moles in gases]
+    plant = plant_from_document(document)
+    ours, theirs = (
+        study_oxygen(Material(each, each.estimates), 0).bands[-1]
+        for each in (label(plant, times, values), history)
+    )
+    rise = theirs.losses_pct - theirs.losses_pct[0]
+    assert ours.losses_pct - ours.losses_pct[0] == pytest.approx(rise, abs=0.01)
+
+
+def test_a_coal_without_sulphur_has_no_dew_point_to_hold_the_advice(history):
+    plant = structs.replace(PLANT, boiler=structs.replace(PLANT.boiler, sulphur_trioxide_pct=0.0))
+    bands = study_oxygen(Material(replace(history, plant=plant), history.estimates), 0).bands
+    assert len(bands) >= 3 and all(band.held_by != "the acid dew point" for band in bands)
+
+
+def test_an_export_slower_than_the_sample_period_is_still_denoised(history):
+    fast = replace(history, plant=structs.replace(PLANT, sample_period=5.0))
+    noise = np.random.default_rng(0).normal(size=len(history.times))
+    assert denoised(fast, noise).std() < 0.4  # four levels leave a quarter
 
 
 def test_days_with_a_lost_sensor_are_not_the_test_days(records):

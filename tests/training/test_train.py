@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from sootwise.cli.main import main
 from sootwise.errors import InputError
@@ -18,7 +19,7 @@ from sootwise_training.history import label
 from sootwise_training.learners.scores import errors_of
 from sootwise_training.report.document import training_report
 from sootwise_training.simulator.boiler import SimulatedBoiler
-from sootwise_training.simulator.recording import on_timer
+from sootwise_training.simulator.recording import timer_history
 from sootwise_training.studies.resistance import denoised, raw_resistance
 from sootwise_training.studies.wall import absorbed_heat, just_blown
 from sootwise_training.studies.witness import said_by
@@ -64,6 +65,14 @@ def test_an_export_far_coarser_than_the_sample_period_is_refused(records):
         train_bundle(PLANT, times[::10], values[::10])
 
 
+def test_the_hours_of_an_export_are_its_own_and_not_the_sample_periods(records):
+    times, values = record(records, "history", 2 * DAY)
+    fast, slow = (replace(PLANT, sample_period=period) for period in (5.0, 600.0))
+    assert not train_bundle(fast, times, values, quick=True).calibration.skipped
+    with pytest.raises(InputError, match=r"usable \(5 h\)"):
+        train_bundle(slow, times[:300], values[:300], quick=True)
+
+
 def test_two_days_give_the_references_and_say_why_there_is_no_more(train, tmp_path):
     code, said = train(2 * DAY, "--report", tmp_path / "mine.html")
     assert code == 0 and "The other models: not trained." in said and "export a week or more" in said
@@ -105,11 +114,7 @@ def test_the_report_stands_alone_and_names_the_losers(request, tab, name):
 @pytest.mark.parametrize("name", ["supercritical650", "industrial170"])
 def test_other_boilers_train_and_their_models_run(name):
     plant = example_plant(name)
-    steps = list(on_timer(SimulatedBoiler(plant, seed=1), 10))
-    times, values = (
-        np.array([each.time.timestamp() for each in steps]),
-        np.array([each.values for each in steps]),
-    )
+    times, values = timer_history(SimulatedBoiler(plant, seed=1), 10)
     cut = len(times) * 8 // 10
     training = train_bundle(plant, times[:cut], values[:cut])
     assert b"Soft sensors" in training_report(training)

@@ -3,18 +3,15 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sootwise.arrays import Floats
+from sootwise.models.runtime import LoadedModels
 from sootwise.monitor.monitor import Monitor
 from sootwise.plant.plant import Plant
 from sootwise_core.balance import Column, Figure
-
-if TYPE_CHECKING:
-    from sootwise.models.runtime import LoadedModels
 
 Flags = NDArray[np.bool_]
 
@@ -48,6 +45,11 @@ class History:
         """As a share of rated load."""
         return self.whole[:, Figure.LOAD] / self.plant.boiler.rated_load
 
+    @property
+    def spacing_s(self) -> float:
+        """The usual time between rows. An export need not be at the plant's `sample_period`."""
+        return spacing_of(self.plant, self.times)
+
     def column(self, surface: int, column: Column) -> Floats:
         return self.surfaces[:, surface, column].astype(np.float64)
 
@@ -68,7 +70,11 @@ class History:
         return np.asarray(~blowing & (since >= first_s) & (since <= last_s))
 
 
-def label(plant: Plant, times: Floats, values: Floats, models: "LoadedModels | None" = None) -> History:
+def spacing_of(plant: Plant, times: Floats) -> float:
+    return float(np.median(np.diff(times))) if len(times) > 1 else float(plant.sample_period)
+
+
+def label(plant: Plant, times: Floats, values: Floats, models: LoadedModels | None = None) -> History:
     """Run the monitor over an export's rows."""
     monitor = Monitor(plant, models)
     balance, cleanliness = monitor.balance, monitor.cleanliness

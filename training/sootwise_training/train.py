@@ -18,7 +18,7 @@ from sootwise.monitor.monitor import Monitor
 from sootwise.plant.plant import Plant
 from sootwise_training.calibration.plant import PlantCalibration, calibrate_plant
 from sootwise_training.export.bundle import build_bundle
-from sootwise_training.history import History, label
+from sootwise_training.history import History, label, spacing_of
 from sootwise_training.studies.cycles import CycleStudy, study_cycles
 from sootwise_training.studies.material import Material
 from sootwise_training.studies.plant import Studies, study_plant
@@ -45,7 +45,7 @@ def train_bundle(
     """`values` follows `plant.tags`. `quick` fits the clean references, roughly, and the curves alone."""
     if not len(times):
         raise InputError("there are no samples to train on; export a week or more")
-    spacing_s = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    spacing_s = spacing_of(plant, times)
     if spacing_s > max(2.5 * plant.sample_period, _LONGEST_SPACING_S):
         raise InputError(
             f"the samples are {spacing_s:,.0f} s apart, and `sample_period` is {plant.sample_period:g} s; "

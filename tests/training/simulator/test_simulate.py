@@ -2,11 +2,14 @@
 
 import csv
 import gzip
+import re
+from datetime import UTC
 
 import numpy as np
 import pytest
 
 from sootwise.cli.main import main
+from sootwise.historian import read_export
 from sootwise.plant.file import example_plant, example_text
 
 
@@ -54,6 +57,14 @@ def test_the_same_seed_writes_the_same_bytes(tmp_path):
         )
     assert len(table(tmp_path / "a.csv.gz")) == 72
     assert (tmp_path / "a.csv.gz").read_bytes() == (tmp_path / "b.csv.gz").read_bytes()
+
+
+def test_a_tag_that_looks_like_a_formula_is_written_as_text_and_reads_back(tmp_path):
+    tag, plant = "=10MKA10,CE001", tmp_path / "plant.toml"
+    plant.write_text(re.sub('"?GEN_MW"?', f'"{tag}"', example_text("unit300")), encoding="utf-8")
+    assert sootwise("simulate", plant, "--days", 0.05, "--out", tmp_path / "a.csv") == 0
+    assert f"'{tag}" in table(tmp_path / "a.csv")[0]
+    assert read_export(tmp_path / "a.csv", [tag], zone=UTC).values.min() > 100
 
 
 @pytest.mark.parametrize(

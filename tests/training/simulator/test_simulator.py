@@ -1,3 +1,4 @@
+import math
 import re
 import tomllib
 
@@ -6,8 +7,10 @@ import pytest
 from msgspec import structs
 
 from sootwise.errors import InputError
+from sootwise.forward import ForwardModel
 from sootwise.monitor.monitor import Monitor
 from sootwise.plant.file import example_plant, example_text, plant_from_document
+from sootwise_core.forward_records import Status
 from sootwise_training.simulator.boiler import SimulatedBoiler
 from sootwise_training.simulator.recording import on_timer
 
@@ -115,6 +118,42 @@ def test_a_boiler_that_is_mismatched_and_never_blown_still_has_a_state(name):
         assert (
             cleanliness(run(SimulatedBoiler(plant, build, build=build, mismatch=True), 720))[-1].min() < 0.7
         )
+
+
+def stalling(monkeypatch, stalls):
+    """A boiler on a ramp whose next solves find no state, from the one with stored heat on; and its twin."""
+    boiler, twin = SimulatedBoiler(PLANT, 1), SimulatedBoiler(PLANT, 1)
+    while abs(twin.step().state.surfaces[0].stored) < 2e3:
+        boiler.step()
+    boiler.step()
+    unhindered, predict, failures = run(twin, 30), ForwardModel.predict, []
+
+    def hindered(model, conditions, cleanliness, *, elapsed, **options):
+        if len(failures) == stalls or (elapsed == math.inf and not failures):
+            return predict(model, conditions, cleanliness, elapsed=elapsed, **options)
+        # A real search that fails, so that the kernel loses its last solution as it does in a stall.
+        failures.append(predict(model, conditions, [1e-6] * len(cleanliness), elapsed=elapsed, **options))
+        assert failures[-1].status == Status.NO_CONVERGENCE
+        return failures[-1]
+
+    monkeypatch.setattr(ForwardModel, "predict", hindered)
+    return boiler, unhindered
+
+
+@pytest.mark.parametrize(("stalls", "share_stored"), [(1, 1 / 1.5), (2, 0.0)])
+def test_a_stalled_solve_takes_a_longer_step_and_the_run_goes_on(monkeypatch, stalls, share_stored):
+    boiler, unhindered = stalling(monkeypatch, stalls)
+    steps = run(boiler, 30)
+    stored, usual = (each[0].state.surfaces[0].stored for each in (steps, unhindered))
+    assert stored / usual == pytest.approx(share_stored, abs=0.02)
+    assert [step.time for step in steps] == [step.time for step in unhindered]
+    assert steps[-1].values == pytest.approx(unhindered[-1].values, rel=1e-3, abs=0.05)
+
+
+def test_a_solve_that_stalls_at_every_step_length_ends_the_run_with_its_load_and_time(monkeypatch):
+    boiler, (step, *_) = stalling(monkeypatch, 3)
+    with pytest.raises(InputError, match=f"no state at {step.state.load / 1e3:.0f} MW on {step.time:%F %R}"):
+        boiler.step()
 
 
 @pytest.mark.parametrize("name", ["unit300", "supercritical650", "industrial170"])

@@ -91,17 +91,14 @@ def calibrate_plant(history: History, *, seed: int, quick: bool) -> PlantCalibra
 
 def _shortfall(history: History, surface: int) -> str | None:
     rows = int(history.sound[:, surface].sum())
-    hours = rows * history.plant.sample_period / 3600
-    if rows >= LEAST_ROWS and hours >= LEAST_HOURS:
+    least = max(LEAST_ROWS, LEAST_HOURS * 3600 / history.spacing_s)
+    if rows >= least:
         return None
-    complaint = history.complaints[surface]
+    complaint, hours = history.complaints[surface], rows * history.spacing_s / 3600
     if not rows and complaint:
         return complaint
-    cause = (
-        f"the others mostly say: {complaint}"
-        if complaint and rows < len(history.times)
-        else "export more days"
-    )
+    long_enough = len(history.times) >= least
+    cause = f"the others mostly say: {complaint}" if complaint and long_enough else "export more days"
     return (
         f"{rows} of {len(history.times)} samples are usable ({hours:.0f} h), and it takes "
         f"{LEAST_ROWS} samples and {LEAST_HOURS:.0f} h; {cause}"

@@ -49,6 +49,12 @@ def run(arguments: Namespace) -> int:
     SimulatedBoiler(plant, build=arguments.build, mismatch=True)  # says at once what the file lacks
     if not plant.blowers:
         raise InputError(f"{plant.unit} has no blowers to compare policies with; add [[blowers]]")
+    briefest = min(plant.blowers, key=lambda group: group.shortest)
+    if briefest.shortest < plant.sample_period:
+        raise InputError(
+            f"a simulated blow takes whole samples of {plant.sample_period:g} s, and {briefest.name} may "
+            f"blow for {briefest.shortest:g} s; use a copy of the plant file with a shorter `sample_period`"
+        )
     chosen = [name for name in CONTENDERS if name in (arguments.policy or CONTENDERS) or name == BASELINE]
     campaign = run_campaign(plant, chosen, range(arguments.seeds), arguments.days, arguments.build)
     print(as_text(campaign))

@@ -8,11 +8,8 @@ import signal
 import socket
 import time
 from contextlib import ExitStack, suppress
-from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-import numpy as np
 
 from sootwise.mqtt.link import Link
 from sootwise.mqtt.topics import Topics
@@ -24,7 +21,7 @@ from sootwise_training.demo.loop import DaemonLost, PlantLoop, subscriptions
 from sootwise_training.demo.narration import Narrator, say
 from sootwise_training.demo.summary import Summary
 from sootwise_training.simulator.boiler import SimulatedBoiler
-from sootwise_training.simulator.recording import on_timer
+from sootwise_training.simulator.recording import on_timer, timer_history
 from sootwise_training.simulator.surroundings import DAY, HOUR
 
 log = logging.getLogger(__name__)
@@ -69,7 +66,10 @@ def _stage(stack: ExitStack, days: float, keep_running: bool) -> int:
     daemon = stack.enter_context(
         Child(folder / "daemon.log", "run", plant_file, "--broker", broker.url, *options)
     )
-    console = _Console(stack, folder, plant_file, broker.url)
+    port = free_port()
+    console = stack.enter_context(
+        Child(folder / "console.log", "console", plant_file, "--broker", broker.url, "--port", str(port))
+    )
     boiler = SimulatedBoiler(plant, _SEED)
     narrator, summary = Narrator(plant, boiler.time), Summary(plant)
     loop = PlantLoop(boiler, link, daemon, narrator)
@@ -77,7 +77,7 @@ def _stage(stack: ExitStack, days: float, keep_running: bool) -> int:
     try:
         loop.wait_for_daemon()
         say(f"The daemon (process {daemon.pid}) is in auto mode on the embedded broker, {broker.url}.")
-        console.announce()
+        _announce_console(console, port)
         _run(plant, loop, narrator, summary, days, keep_running)
     except DaemonLost as error:
         log.error("sootwise: the demo's daemon %s. Its last words:\n%s", error, daemon.last_words())
@@ -93,12 +93,8 @@ def _train(plant: Plant, bundle: Path) -> None:
     from sootwise_training.train import train_bundle  # seconds of imports, so after the first words
 
     logging.getLogger("sootwise_training").setLevel(logging.WARNING)
-    history = [
-        (step.time.timestamp(), step.values)
-        for step in on_timer(SimulatedBoiler(plant, _HISTORY_SEED), _HISTORY_DAYS)
-    ]
-    times, values = map(np.array, zip(*history, strict=True))
-    bundle.write_bytes(train_bundle(plant, times, values, quick=True).bundle.content)
+    history = timer_history(SimulatedBoiler(plant, _HISTORY_SEED), _HISTORY_DAYS)
+    bundle.write_bytes(train_bundle(plant, *history, quick=True).bundle.content)
 
 
 def _run(
@@ -120,22 +116,12 @@ def _run(
         loop.rest_until(due)
 
 
-class _Console:
-    """The operator's screen, where it is installed. The demo goes on without it."""
-
-    def __init__(self, stack: ExitStack, folder: Path, plant_file: Path, broker_url: str) -> None:
-        self._port, self._child = free_port(), None
-        if find_spec("sootwise.cli.console"):
-            words = "console", plant_file, "--broker", broker_url, "--port", str(self._port)
-            self._child = stack.enter_context(Child(folder / "console.log", *words))
-
-    def announce(self) -> None:
-        if self._child is None:
+def _announce_console(console: Child, port: int) -> None:
+    """The demo goes on without the operator's screen, as where its extra is not installed."""
+    deadline = time.monotonic() + 60.0
+    while console.alive and time.monotonic() < deadline:
+        with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1.0):
+            say(f"The operator's screen (read-only here) is at http://127.0.0.1:{port}/")
             return
-        deadline = time.monotonic() + 60.0
-        while self._child.alive and time.monotonic() < deadline:
-            with suppress(OSError), socket.create_connection(("127.0.0.1", self._port), timeout=1.0):
-                say(f"The operator's screen (read-only here) is at http://127.0.0.1:{self._port}/")
-                return
-            time.sleep(0.1)
-        say(f"There is no operator's screen. {self._child.last_words()}")
+        time.sleep(0.1)
+    say(f"There is no operator's screen. {console.last_words()}")

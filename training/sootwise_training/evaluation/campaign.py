@@ -16,7 +16,7 @@ from sootwise.plant.units import Duration
 from sootwise_training.evaluation.trial import Score, run_trial
 from sootwise_training.evaluation.tuning import tune_timer
 from sootwise_training.simulator.boiler import SimulatedBoiler
-from sootwise_training.simulator.recording import on_timer
+from sootwise_training.simulator.recording import timer_history
 from sootwise_training.train import train_bundle
 
 BASELINE = "timer"
@@ -72,21 +72,21 @@ def saving_pct(campaign: Campaign, name: str, against: str = BASELINE) -> list[f
 
 
 def run_campaign(
-    plant: Plant, contenders: Sequence[str], seeds: Sequence[int], days: float, build: int, jobs: int = -1
+    plant: Plant, contenders: Sequence[str], seeds: Sequence[int], days: float, build: int
 ) -> Campaign:
     """The history and the timer's search are each as long as a trial, so a short campaign is a quick one."""
     bundle, tuned = None, {}
     if any(map(_is_trained, contenders)):
         _log.info("Training on %g days of the simulated plant's timer", max(days, 7))
         bundle = _trained(plant, build, max(days, 7))
-    with Parallel(n_jobs=jobs) as parallel:
+    with Parallel(n_jobs=-1) as parallel:
         if "tuned_timer" in contenders:
             _log.info("Tuning the timer on other seeds")
             tuned = tune_timer(plant, build, _TUNING_SEEDS, days, parallel)
     trials = [(name, seed) for name in contenders for seed in seeds]
     tasks = (delayed(_trial)(plant, name, seed, days, build, bundle, tuned) for name, seed in trials)
     scores: dict[str, list[Score]] = {name: [] for name in contenders}
-    for (name, _), score in zip(trials, Parallel(n_jobs=jobs, return_as="generator")(tasks), strict=True):
+    for (name, _), score in zip(trials, Parallel(n_jobs=-1, return_as="generator")(tasks), strict=True):
         scores[name].append(score)
         if len(scores[name]) == len(seeds):
             _log.info("Ran %s", name)
@@ -99,9 +99,7 @@ def _is_trained(name: str) -> bool:
 
 def _trained(plant: Plant, build: int, days: float) -> Bundle:
     boiler = SimulatedBoiler(plant, _HISTORY_SEED, build=build, mismatch=True)
-    rows = [(step.time.timestamp(), step.values.copy()) for step in on_timer(boiler, days)]
-    times, values = zip(*rows, strict=True)
-    return train_bundle(plant, np.array(times), np.array(values), quick=True).bundle
+    return train_bundle(plant, *timer_history(boiler, days), quick=True).bundle
 
 
 def _trial(

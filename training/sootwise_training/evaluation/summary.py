@@ -33,7 +33,7 @@ def as_text(campaign: Campaign) -> str:
     if campaign.tuned:
         blows.append(["tuned interval, h", *(f"{campaign.tuned[group] / 3600:g}" for group in groups)])
     parts = [f"{_title(campaign)}. ± is the 95 % interval over seeds.", _table(main), _table(blows)]
-    if _FAVOURITE in scores and len(scores) > 1:
+    if _FAVOURITE in scores:
         paired = [
             [name, _spread(saving_pct(campaign, _FAVOURITE, name), "+.3f")]
             for name in scores

@@ -46,13 +46,12 @@ class SimulatedBoiler:
         plant: Plant,
         seed: int = 0,
         *,
-        start: datetime | None = None,
         build: int = 0,
         mismatch: bool = False,
         exact: bool = False,
     ) -> None:
         self.plant = plant
-        start = start or datetime(2025, 1, 1, tzinfo=plant.zone)
+        start = datetime(2025, 1, 1, tzinfo=plant.zone)
         self.time = start.astimezone(UTC)
         model = ForwardModel(plant)
         self._points, self._reference = operation_of(model)
@@ -68,7 +67,7 @@ class SimulatedBoiler:
                 model, conditions_at(self._points, self._rated.load), self._reference
             )
         self._steady, self._moving = model, ForwardModel(model.plant, model.wiring)
-        self._surroundings = Surroundings(seed, start.astimezone(plant.zone), plant.sample_period)
+        self._surroundings = Surroundings(seed, start, plant.sample_period)
         self._deposits = Deposits(plant, habits, Random(f"deposits {seed}"))
         self._tags = TrueTags(plant, model.wiring)
         self._instruments = Instruments(plant, model.wiring, seed, build, exact)

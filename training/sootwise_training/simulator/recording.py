@@ -1,17 +1,18 @@
 """Run the simulated boiler on its timer, and write what a historian would hold, with the truth beside it."""
 
-import csv
 import gzip
-import io
 import math
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TextIO
 
+import numpy as np
+
+from sootwise.arrays import Floats
 from sootwise.errors import InputError
 from sootwise.plant.plant import Plant
+from sootwise.replay.columns import text_cell
+from sootwise.replay.output import result_file
 from sootwise_training.simulator.boiler import SimulatedBoiler, Step
 from sootwise_training.simulator.sequencer import Sequencer
 from sootwise_training.simulator.surroundings import DAY
@@ -32,6 +33,14 @@ def on_timer(boiler: SimulatedBoiler, days: float) -> Iterator[Step]:
         yield step
 
 
+def timer_history(boiler: SimulatedBoiler, days: float) -> tuple[Floats, Floats]:
+    """Times and values, as training takes them."""
+    times, values = zip(
+        *((step.time.timestamp(), step.values) for step in on_timer(boiler, days)), strict=True
+    )
+    return np.array(times), np.array(values)
+
+
 def truth_path(path: Path) -> Path:
     """`week.csv.gz` has its truth in `week.truth.csv.gz`."""
     for ending in (".csv", ".csv.gz"):
@@ -43,20 +52,16 @@ def truth_path(path: Path) -> Path:
 def write_records(plant: Plant, steps: Iterable[Step], path: Path) -> int:
     """Returns the number of rows. Earlier files are replaced only by complete ones."""
     rows = 0
-    try:
-        with _replacing(path) as readings_file, _replacing(truth_path(path)) as truth_file:
-            readings, truths = csv.writer(readings_file), csv.writer(truth_file)
-            readings.writerow(["time", *plant.tags])
-            for step in steps:
-                truth = _truth(plant, step)
-                if not rows:
-                    truths.writerow(["time", *truth])
-                time = step.time.astimezone(plant.zone).isoformat()
-                readings.writerow([time, *_cells(step.values.tolist())])
-                truths.writerow([time, *_cells(truth.values())])
-                rows += 1
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+    with _table(path) as write_readings, _table(truth_path(path)) as write_truth:
+        write_readings("time", map(text_cell, plant.tags))
+        for step in steps:
+            truth = _truth(plant, step)
+            if not rows:
+                write_truth("time", map(text_cell, truth))
+            time = step.time.astimezone(plant.zone).isoformat()
+            write_readings(time, _cells(step.values.tolist()))
+            write_truth(time, _cells(truth.values()))
+            rows += 1
     return rows
 
 
@@ -83,16 +88,11 @@ def _truth(plant: Plant, step: Step) -> dict[str, float]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[TextIO]:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path}: this is not a file; choose another --out")
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with partial.open("wb") as raw:
-            zipped = path.suffix.lower() == ".gz"
-            stream = gzip.GzipFile("", "wb", 3, raw, mtime=0) if zipped else raw
-            with io.TextIOWrapper(stream, encoding="utf-8", newline="") as text:
-                yield text
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+def _table(path: Path) -> Iterator[Callable[[str, Iterable[str]], object]]:
+    """Gives a function that writes a row from its time and its other cells."""
+    zipped = path.suffix.lower() == ".gz"
+    with (
+        result_file(path, ()) as file,
+        gzip.GzipFile("", "wb", 3, file, mtime=0) if zipped else nullcontext(file) as stream,
+    ):
+        yield lambda time, cells: stream.write(f"{','.join([time, *cells])}\r\n".encode())

@@ -12,10 +12,11 @@ from sootwise.monitor.wiring import Wiring
 from sootwise.plant.blowers import Condition
 from sootwise.plant.plant import Plant
 from sootwise_core.air_heater import oxygen_after
-from sootwise_core.combustion import flue_gas_of, lower_heating_value
+from sootwise_core.combustion import lower_heating_value
 from sootwise_core.forward_records import Conditions, Prediction
 from sootwise_core.layout_records import NO_SLOT, BoilerLayout, Coal
 from sootwise_core.steam import saturation
+from sootwise_training.oxygen_basis import dry_share
 
 _PRIMARY_SHARE = 0.2  # of a tri-sector heater's air
 _SECTOR_GAP = 10.0  # K by which its primary air leaves the cooler
@@ -143,10 +144,7 @@ class TrueTags:
             signals[slots.primary_flow] = primary * heater.cold_flow
 
     def _oxygen(self, dry_pct: float, wet: bool) -> float:
-        if not wet:
-            return dry_pct
-        _, moles = flue_gas_of(self._coal, dry_pct, False)
-        return dry_pct * (1 - moles[1] / sum(moles))
+        return dry_pct * dry_share(self._coal, dry_pct, False) if wet else dry_pct
 
 
 def _standing_values(plant: Plant) -> Floats:

@@ -84,7 +84,7 @@ def _study(history: History, surface: str, blown: Flags) -> GroupStudy:
     deposit, known = estimates[:, Result.DEPOSIT], np.isfinite(estimates[:, Result.DEPOSIT])
     if not known.any():
         raise InputError(f"{surface} has no estimate: {history.complaints[row]}")
-    gap_s = max(_LONGEST_GAP_S, 2.5 * history.plant.sample_period)
+    gap_s = max(_LONGEST_GAP_S, 2.5 * history.spacing_s)
     between = ~_joined(times, history.blowing[:, row])
     after = times - np.maximum.accumulate(np.where(blown, times, -np.inf))
     between &= after <= times - np.maximum.accumulate(np.where(between, -np.inf, times))
@@ -125,9 +125,7 @@ def _study(history: History, surface: str, blown: Flags) -> GroupStudy:
     ]
     ends_included = blown | np.roll(blown, 1)
     blows = cut_cycles(times, _bridged(times, raw, gap_s), ends_included, longest_gap_s=gap_s)
-    step_s = max(
-        float(np.median(np.diff(times))), max((each.times_s[-1] for each in blows), default=0.0) / 60
-    )
+    step_s = max(history.spacing_s, max((each.times_s[-1] for each in blows), default=0.0) / 60)
     cleaning = course(summed_increments(blows, step_s, least_cycles=least), blown, cleaning=True)
 
     courses = [each for each, _ in fouling]

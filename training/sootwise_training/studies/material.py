@@ -83,7 +83,7 @@ class Material:
         rows = np.flatnonzero(self.on_line & history.sound[:, usual].all(axis=1))
         split = split_by_time(history.times[rows], gap_s=_GAP_S)
         self.train, self.validation, self.test = rows[split.train], rows[split.validation], rows[split.test]
-        hours = len(self.test) * float(np.median(np.diff(history.times))) / 3600
+        hours = len(self.test) * history.spacing_s / 3600
         if hours < _LEAST_TEST_HOURS:
             raise InputError(
                 f"the last 15 % of the sound balances, on which they are tested, is {hours:.0f} h, and it "

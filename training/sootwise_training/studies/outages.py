@@ -10,10 +10,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from sootwise.arrays import Floats
-from sootwise.monitor.panel import REVIEW_S, Gaps
 from sootwise_core.balance import Balance, Column, Figure
 from sootwise_core.cleanliness import Result
 from sootwise_core.doubt import Cause, unpack
+from sootwise_core.gaps import REVIEW_S, Gaps
 from sootwise_training.studies.material import Material
 
 OUTAGE_S = 4 * 3600.0
@@ -40,9 +40,7 @@ class Outages:
         _, firsts = np.unique(history.times[material.test] // _SPACING_S, return_index=True)
         self.rows = material.test[firsts][-_MOST_ROWS:]
         self.times, self.signals = history.times[self.rows], history.signals[self.rows]
-        steps = np.minimum(
-            np.diff(self.times, prepend=self.times[0]), max(REVIEW_S, history.plant.sample_period)
-        )
+        steps = np.minimum(np.diff(self.times, prepend=self.times[0]), max(REVIEW_S, history.spacing_s))
         self.lost = steps.cumsum() % (_BETWEEN_S + OUTAGE_S) >= _BETWEEN_S
         self._window = max(round(_SMOOTHING_S / max(float(np.median(steps)), _SPACING_S)), 1)
         self._balance = Balance(material.layout)

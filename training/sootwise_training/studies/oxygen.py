@@ -4,7 +4,7 @@ The stack loss is the balance's, run on a band's mean readings with more or less
 as a power of the excess air. That power is fitted where the plant measures the loss, and otherwise assumed.
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from sootwise.arrays import Floats
 from sootwise.errors import InputError
 from sootwise.models.oxygen import OxygenPoint
 from sootwise_core.balance import Balance, Column, Figure
+from sootwise_core.layout_records import NO_SLOT
 from sootwise_training.learners.optimum import find_optimum
 from sootwise_training.learners.preparation import Indices
+from sootwise_training.oxygen_basis import dry_share
 from sootwise_training.studies.material import Material
 
 ASSUMED_POWER = 0.5
@@ -62,10 +64,9 @@ def study_oxygen(material: Material, seed: int) -> OxygenStudy:
         raise InputError("the oxygen is not measured")
     sound = (history.doubts[:, -1] == 0) & np.isfinite(history.whole[:, Figure.EFFICIENCY])
     rows = np.flatnonzero(material.steady & sound)
-    period_s = float(np.median(np.diff(history.times)))
     places = np.round(history.load[rows] / _BAND)
     bands = [rows[places == place] for place in np.unique(places)]
-    bands = [band for band in bands if len(band) * period_s >= _LEAST_HOURS * 3600]
+    bands = [band for band in bands if len(band) * history.spacing_s >= _LEAST_HOURS * 3600]
     if not bands:
         raise InputError(f"no band of load has {_LEAST_HOURS:g} steady hours with an efficiency")
 
@@ -103,11 +104,13 @@ class _Losses:
         signals = material.history.signals[rows]
         known = np.isfinite(signals).sum(axis=0)
         self._signals = np.nansum(signals, axis=0) / np.where(known, known, np.nan)
-        analysers = {
-            layout.boiler.oxygen,
-            *(s for each in layout.heaters for s in (each.oxygen_in, each.oxygen_out)),
-        }
-        self._analysers = sorted(analysers - {-1})
+        self._coal, self._is_wet = (
+            asdict(layout.boiler.coal),
+            {layout.boiler.oxygen: layout.boiler.wet_oxygen},
+        )
+        for each in layout.heaters:
+            self._is_wet |= {each.oxygen_in: each.wet_in, each.oxygen_out: each.wet_out}
+        self._is_wet.pop(NO_SLOT, None)
         self._exhausts = [heater.gas_out for heater in layout.heaters]
         self._warming, self._monoxide_power = warming, monoxide_power or 0.0
         whole = material.history.whole[rows]
@@ -133,7 +136,10 @@ class _Losses:
         signals = self._balance.signals
         signals[:] = self._signals
         # Every analyser's air ratio moves by the same factor, so the heaters' leakage stays as it is.
-        signals[self._analysers] = 21 - (21 - signals[self._analysers]) * (21 - oxygen) / (21 - self.usual)
+        for slot, wet in self._is_wet.items():
+            dry = signals[slot] / (dry_share(self._coal, signals[slot], True) if wet else 1.0)
+            dry = 21 - (21 - dry) * (21 - oxygen) / (21 - self.usual)
+            signals[slot] = dry * (dry_share(self._coal, dry, False) if wet else 1.0)
         signals[self._exhausts] += self._warming * (oxygen - self.usual)
         self._balance.memory[:] = np.nan
         self._balance.run(0.0)
@@ -151,9 +157,10 @@ def _study_band(
     def margin(point: Floats) -> float:
         return losses.dew_point_margin(float(point[0])) - floor
 
+    limits = [] if np.isnan(floor) else [margin]  # a gas without SO3 has no acid dew point
     try:
         optimum = find_optimum(
-            lambda point: losses.total(float(point[0]), power), [(low, high)], constraints=[margin], seed=seed
+            lambda point: losses.total(float(point[0]), power), [(low, high)], constraints=limits, seed=seed
         )
     except InputError:
         return None

@@ -94,7 +94,7 @@ def study_resistance(material: Material, seed: int, progress: Progress) -> Resis
 
 def _with_gaps(history: History, values: Floats) -> tuple[Floats, Indices]:
     """The values with a NaN in each gap of the record, and the places that they took."""
-    gaps = np.diff(history.times, prepend=history.times[0]) > 2.5 * history.plant.sample_period
+    gaps = np.diff(history.times, prepend=history.times[0]) > 2.5 * history.spacing_s
     places = np.arange(len(values)) + gaps.cumsum()
     spread = np.full(places[-1] + 1, np.nan)
     spread[places] = values
