@@ -1,11 +1,12 @@
 import numpy as np
 import onnx
 import pytest
+from msgspec import Raw
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler, PolynomialFeatures, RobustScaler, StandardScaler
+from sklearn.preprocessing import MinMaxScaler, PolynomialFeatures, StandardScaler
 from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 
@@ -40,7 +41,7 @@ ESTIMATORS = {
     "linear": lambda: LinearRegression().fit(ROWS, ONE),
     "svr": lambda: scaled(SVR(C=29, gamma=0.13)),
     "two_outputs": lambda: scaled(network(4), TWO, MinMaxScaler),
-    "deep": lambda: scaled(network(5, 3, activation="relu"), scaler=RobustScaler),
+    "deep": lambda: scaled(network(5, 3, activation="relu")),
     "logistic": lambda: scaled(network(5, activation="logistic")),
     "nested": lambda: make_pipeline(MinMaxScaler(), scaled(Ridge(), TWO)).fit(ROWS, TWO),
 }
@@ -84,10 +85,9 @@ def test_eight_small_networks_fuse_into_four_operators():
     assert [node.op_type for node in graph.node] == ["Sub", "Gemm", "Tanh", "Gemm"]
 
 
-def test_ranges_come_from_the_rows_unless_they_are_given():
-    wide = Input("steam", "degC", 0.0, 600.0)
-    spec = export_network("a", ESTIMATORS["linear"](), [wide, *INPUTS[1:]], [("heat", "kW")], ROWS).spec
-    assert spec.inputs[:2] == (wide, Input("pressure", "MPa", ROWS[:, 1].min(), ROWS[:, 1].max()))
+def test_ranges_come_from_the_rows():
+    spec = exported("a", ESTIMATORS["linear"]()).spec
+    assert spec.inputs[1] == Input("pressure", "MPa", ROWS[:, 1].min(), ROWS[:, 1].max())
 
 
 def test_a_model_that_float32_cannot_hold_is_not_exported():
@@ -106,7 +106,7 @@ def test_the_same_content_gives_the_same_bytes():
     def built(names, documents):
         return build_bundle(PLANT, [exported(name, ESTIMATORS[name]()) for name in names], documents)
 
-    first = built(["tanh", "svr"], {"a": {"x": 1, "y": 2}, "b": b"[]"})
+    first = built(["tanh", "svr"], {"a": {"x": 1, "y": 2}, "b": []})
     assert first.content == built(["svr", "tanh"], {"b": [], "a": {"y": 2, "x": 1}}).content
     assert first.version != built(["tanh", "svr"], {"a": {"x": 1, "y": 3}, "b": []}).version
 
@@ -117,4 +117,4 @@ def test_a_bundle_loads_from_its_file_and_takes_only_json_documents(tmp_path):
     models = load_models(read_bundle(tmp_path / "a.bundle"), PLANT)
     assert (models.version, models.documents) == (built.version, {"curves": b"[1]"})
     with pytest.raises(InputError, match="not JSON"):
-        build_bundle(PLANT, [line(3)], {"curves": b"{"})
+        build_bundle(PLANT, [line(3)], {"curves": Raw(b"{")})

@@ -86,17 +86,11 @@ def test_dispatch_and_the_acid_dew_point_hold_the_advice():
     assert found.point[1] == approx(dew_point_c, abs=1e-5)
 
 
-def test_the_two_stages_find_what_neither_finds_alone():
+def test_the_bottom_of_the_deepest_of_many_basins_is_found():
     def rastrigin(point):
         return float(np.sum(point**2 + 10 - 10 * np.cos(2 * np.pi * point)))
 
-    seen = []
-    found = find_optimum(
-        rastrigin, [(-3.3, 5.12)] * 2, population=150, generations=15, progress=lambda *s: seen.append(s)
-    )
-    assert found.point == approx([0, 0], abs=1e-6)
-    assert found.loss < found.genetic_loss / 100
-    assert (np.diff(found.history) <= 0).all() and seen[-1] == ("set points", 15, 15)
+    assert find_optimum(rastrigin, [(-3.3, 5.12)] * 2).point == approx([0, 0], abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -145,5 +139,5 @@ def test_evolution_beats_as_many_random_draws_and_follows_its_seed():
         )
 
     drawn = (np.random.default_rng(0).uniform(-1, 1, (2040, 20)) ** 2).sum(axis=1).min()
-    assert run(0).costs[0] < drawn / 10
-    assert run(0).costs[0] == run(0).costs[0] != run(1).costs[0]
+    assert (run(0) ** 2).sum() < drawn / 10
+    assert run(0).tolist() == run(0).tolist() != run(1).tolist()

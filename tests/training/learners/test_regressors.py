@@ -20,7 +20,7 @@ from sootwise_training.learners.gabp import (
 from sootwise_training.learners.key_variables import find_key_variables, mean_impact_values
 from sootwise_training.learners.preparation import Rows
 from sootwise_training.learners.scores import fit_linear, score
-from sootwise_training.learners.svr import search_svr
+from sootwise_training.learners.svr import fit_svr, search_svr
 
 NOISE = 500.0
 LIGHT = Effort(steps=300, population=20, generations=10)
@@ -90,32 +90,35 @@ def test_the_same_seed_gives_the_same_graph_on_one_core_or_two():
 def test_impact_values_of_a_line_are_its_slopes_times_the_step():
     slopes = np.array([2.0, -30.0, 0.0, 5.0, 1.0])
     line = LinearRegression().fit(INPUTS, INPUTS @ slopes)
-    by_value, by_range = (mean_impact_values(line, INPUTS, of=of) for of in ("value", "range"))
-    assert by_value.signed[:, 0] == approx(0.2 * slopes * INPUTS.mean(axis=0), abs=1e-9)
-    assert by_range.signed[:, 0] == approx(0.2 * slopes * np.ptp(INPUTS, axis=0), abs=1e-9)
-    assert by_range.ranking == (0, 1, 4, 3, 2)
+    impacts = mean_impact_values(line, INPUTS)
+    assert impacts.signed[:, 0] == approx(0.2 * slopes * np.ptp(INPUTS, axis=0), abs=1e-9)
+    assert impacts.ranking == (0, 1, 4, 3, 2)
 
 
 def test_the_key_variables_are_those_that_made_the_targets():
-    found = find_key_variables(*stretches(TWO), keep=3, effort=LIGHT, jobs=1)
+    train, validation, test = stretches(TWO)
+    found = find_key_variables(train, validation, keep=3, effort=LIGHT, jobs=1)
     assert found.kept == (0, 1, 3)
     assert abs(found.impacts.signed[1, 0]) < found.impacts.size[1, 0] / 5  # an optimum cancels in the MIV
-    assert max(found.full_test[0].rmse, found.reduced_test[0].rmse) < 1.5 * NOISE
+    assert score(found.full.estimator, test)[0].rmse < 1.5 * NOISE
+    assert (
+        score(found.reduced.estimator, Rows(test.inputs[:, found.kept], test.targets))[0].rmse < 1.5 * NOISE
+    )
     assert graph_of(found.reduced.estimator, INPUTS[:, found.kept])
 
 
 def test_the_svr_grid_finds_the_curve_and_exports():
-    fitted = search_svr(ONE[:1000], search_rows=400, jobs=1)
+    fitted = search_svr(ONE[:400], jobs=1)
     assert score(fitted.estimator, ONE[1000:])[0].rmse < 1.5 * NOISE
-    assert fitted.grid_r2.min() < 0.5 < 0.99 < fitted.validation_r2
-    assert fitted.grid_r2[fitted.penalties.index(fitted.penalty), fitted.gammas.index(fitted.gamma)] > 0.99
+    assert fitted.validation_r2 > 0.99
     assert graph_of(fitted.estimator)
 
 
 def test_the_svr_grid_passes_over_a_winner_that_float32_cannot_hold():
     noisy = Rows(INPUTS, INPUTS[:, 0] + np.random.default_rng(2).normal(0, 30, 1200))[:500]
     fitted = search_svr(noisy, penalties=[1e-3, 1e4], gammas=[1e-4], jobs=1)
-    assert fitted.grid_r2.argmax() == 1 and fitted.penalty == 1e-3
+    assert fitted.penalty == 1e-3
+    assert score(fit_svr(noisy, 1e4, 1e-4), noisy)[0].r2 > score(fitted.estimator, noisy)[0].r2 + 0.5
 
 
 def test_the_svr_gets_no_credit_for_remembering_its_neighbours_in_time():

@@ -12,7 +12,7 @@ from sootwise.monitor import reference
 from sootwise.monitor.calibration import SurfaceCalibration
 from sootwise_training.calibration.drift import lasting_errors, sensitivities
 from sootwise_training.calibration.likelihood import record_of, step_ends
-from sootwise_training.calibration.surface import Calibrated, Material, calibrate
+from sootwise_training.calibration.surface import Calibrated, SurfaceMaterial, calibrate
 from sootwise_training.export.network import ExportedNetwork, export_network, merge_networks
 from sootwise_training.history import History
 
@@ -51,7 +51,7 @@ def calibrate_plant(history: History, *, seed: int, quick: bool) -> PlantCalibra
             continue
         blown = history.just_blown(row, *_AFTER_BLOW_S)[ends]
         materials.append(
-            Material(
+            SurfaceMaterial(
                 name,
                 record_of(history, row, ends),
                 inputs,

@@ -29,7 +29,7 @@ _ENVELOPE_QUANTILE = 0.9
 
 
 @dataclass(frozen=True)
-class Material:
+class SurfaceMaterial:
     """What calibration needs of one surface. `inputs` are the network's; `blown` rows follow blows."""
 
     name: str
@@ -59,8 +59,12 @@ class Calibrated:
     physics_misfit: float
     linear_misfit: float
 
+    @property
+    def beats_physics(self) -> bool:
+        return self.misfit < self.physics_misfit
 
-def calibrate(material: Material, seed: int, steps: int) -> Calibrated:
+
+def calibrate(material: SurfaceMaterial, seed: int, steps: int) -> Calibrated:
     record = material.record
     sound = np.flatnonzero(np.isfinite(record.measured))
     split = int(sound[round(len(sound) * (1 - HELD_OUT))])
@@ -104,13 +108,13 @@ def _straightened(record: Record, fit: Fit) -> Fit:
     return Fit(fit.tuning, float(level), slope * np.eye(len(fit.shape))[0])
 
 
-def _lasting_error(material: Material, fit: Fit) -> float:
+def _lasting_error(material: SurfaceMaterial, fit: Fit) -> float:
     """The filter follows the balance wherever it wanders, so an hour of that wander counts as error too."""
     ratio = float(np.exp(np.nanmedian(estimate(material.record, fit)[1])))
     return float(np.hypot(material.drift, material.sensitivity * ratio * fit.tuning.wander))
 
 
-def _anchored(material: Material, fit: Fit) -> tuple[Fit, Anchor]:
+def _anchored(material: SurfaceMaterial, fit: Fit) -> tuple[Fit, Anchor]:
     """Design points say where bare is, unless the history was plainly cleaner. Otherwise the history must."""
     sound = np.isfinite(material.record.measured)
     ratios = estimate(material.record, fit)[1]

@@ -76,7 +76,7 @@ def _summary(calibration: PlantCalibration) -> str:
     width = max(len(name) for name in ("Surface", *calibration.document, *calibration.skipped))
     lines = [f"{'Surface':{width}}  Trained  Physics  cf = 1 is"]
     for surface in calibration.surfaces:
-        lost = "" if surface.misfit < surface.physics_misfit else "; physics did better and is used"
+        lost = "" if surface.beats_physics else "; physics did better and is used"
         lines.append(
             f"{surface.name:{width}}  {surface.misfit:7.2%}  {surface.physics_misfit:7.2%}  "
             f"{ANCHORS[surface.calibration.anchor]}{lost}"

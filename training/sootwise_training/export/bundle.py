@@ -9,31 +9,24 @@ from sootwise.models.bundle import Bundle, pack_bundle, parse_bundle
 from sootwise.models.fingerprint import fingerprint
 from sootwise.models.manifest import FORMAT, Manifest
 from sootwise.plant.plant import Plant
-from sootwise_training.export.network import ExportedNetwork, known_metrics
+from sootwise_training.export.network import ExportedNetwork
 
 
 def build_bundle(
     plant: Plant,
     networks: Iterable[ExportedNetwork],
-    documents: Mapping[str, object] | None = None,
+    documents: Mapping[str, object],
     *,
-    metrics: Mapping[str, float] | None = None,
     note: str = "",
 ) -> Bundle:
-    """A document is JSON bytes, or anything that msgspec encodes. `note` says what it was trained on."""
+    """A document is anything that msgspec encodes. `note` says what it was trained on."""
     ordered = sorted(networks, key=lambda network: network.spec.name)
-    encoded = {
-        name: document
-        if isinstance(document, bytes)
-        else msgspec.json.encode(document, order="deterministic")
-        for name, document in (documents or {}).items()
-    }
+    encoded = {name: msgspec.json.encode(each, order="deterministic") for name, each in documents.items()}
     manifest = Manifest(
         format=FORMAT,
         unit=plant.unit,
         fingerprint=fingerprint(plant),
         note=note,
-        metrics=known_metrics(metrics or {}),
         networks=tuple(network.spec for network in ordered),
         documents={name: sha256(document).hexdigest() for name, document in encoded.items()},
     )

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import MinMaxScaler, RobustScaler, StandardScaler
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from sootwise.arrays import Floats
 
@@ -51,9 +51,7 @@ def take_apart(estimator: Estimator, inputs: int, outputs: int) -> Parts:
 
 
 def _then(first: Scaling, scaler: object) -> Scaling:
-    if not isinstance(scaler, StandardScaler | MinMaxScaler | RobustScaler):
-        raise TypeError(
-            f"{type(scaler).__name__} cannot be exported; use a standard, min-max or robust scaler"
-        )
+    if not isinstance(scaler, StandardScaler | MinMaxScaler):
+        raise TypeError(f"{type(scaler).__name__} cannot be exported; use a standard or a min-max scaler")
     centre, one = scaler.inverse_transform(np.outer([0.0, 1.0], np.ones(first.centre.size)))
     return Scaling(first.centre + first.spread * centre, first.spread * (one - centre))

@@ -39,7 +39,7 @@ class ExportedNetwork:
 def export_network(
     name: str,
     estimator: Estimator,
-    inputs: Sequence[Input | tuple[str, str]],
+    inputs: Sequence[tuple[str, str]],
     outputs: Sequence[tuple[str, str]],
     sample_rows: Floats,
     metrics: Mapping[str, float] | None = None,
@@ -47,13 +47,13 @@ def export_network(
     """Export an MLP, a linear model or an SVR, bare or inside scalers and a TransformedTargetRegressor.
 
     `inputs` and `outputs` are (name, unit) pairs, and the graph works in those units. An input's range is
-    that of `sample_rows`, so pass the training rows, or give an `Input` with a range of its own.
+    that of `sample_rows`, so pass the training rows.
     """
     rows = np.asarray(sample_rows, np.float64)
     if rows.ndim != 2 or rows.shape[1] != len(inputs) or not rows.size or not np.isfinite(rows).all():
         raise ValueError(f"{name}: give finite sample rows with one column for each of {len(inputs)} inputs")
     ranged = tuple(
-        item if isinstance(item, Input) else Input(*item, float(column.min()), float(column.max()))
+        Input(*item, float(column.min()), float(column.max()))
         for item, column in zip(inputs, rows.T, strict=True)
     )
     rows = rows[_spread_over(len(rows), PARITY_ROWS)].astype(np.float32).astype(np.float64)
@@ -91,11 +91,6 @@ def merge_networks(name: str, networks: Sequence[ExportedNetwork]) -> ExportedNe
     )
 
 
-def known_metrics(metrics: Mapping[str, float]) -> dict[str, float]:
-    """JSON has no NaN, so a figure that is not known is left out."""
-    return {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
-
-
 def _proven(
     name: str,
     graph: bytes,
@@ -111,7 +106,8 @@ def _proven(
         sha256=sha256(graph).hexdigest(),
         inputs=inputs,
         outputs=outputs,
-        metrics=known_metrics(metrics),
+        # JSON has no NaN, so a figure that is not known is left out.
+        metrics={key: float(value) for key, value in metrics.items() if math.isfinite(value)},
         vectors=tuple(
             Vector(tuple(rows[index].tolist()), tuple(expected[index].tolist()))
             for index in _spread_over(len(rows), VECTORS)

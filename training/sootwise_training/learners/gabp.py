@@ -105,7 +105,7 @@ def fit_network(
             population=effort.population,
             generations=effort.generations,
             seed=seed,
-        ).population[0]
+        )
     else:
         start = network.random_weights(seed)
     weights = network.descend(start, effort.steps)

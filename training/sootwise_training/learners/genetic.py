@@ -1,7 +1,6 @@
 """A real-coded genetic algorithm within bounds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,15 +11,6 @@ CROSSOVER = 0.6
 MUTATION = 0.1
 
 
-@dataclass(frozen=True)
-class Evolution:
-    """The last generation, best first, and the least cost of each generation."""
-
-    population: Floats
-    costs: Floats
-    history: Floats
-
-
 def evolve(
     cost: Callable[[Floats], Floats],
     low: Floats,
@@ -29,9 +19,8 @@ def evolve(
     population: int,
     generations: int,
     seed: int,
-    after_generation: Callable[[int], object] = lambda done: None,
-) -> Evolution:
-    """Minimise `cost`, which maps individuals × genes to one cost each. A cost of NaN is the worst.
+) -> Floats:
+    """The individual with the least `cost`, which maps individuals × genes to one each. NaN is the worst.
 
     Parents are picked by tournaments of two, which unlike a roulette need no scale for the cost. They are
     blended gene by gene, and mutations shrink as the generations pass. The best individual always survives.
@@ -47,7 +36,6 @@ def evolve(
 
     genes = random.uniform(low, high, (population, low.size))
     costs = costs_of(genes)
-    history = [costs.min()]
     for generation in range(generations):
         first, second = random.integers(population, size=(2, 2, population - 1))
         mothers, fathers = genes[np.where(costs[first] <= costs[second], first, second)]
@@ -58,7 +46,4 @@ def evolve(
         children = children.clip(low, high)
         best = costs.argmin()
         genes, costs = np.vstack([genes[best], children]), np.append(costs[best], costs_of(children))
-        history.append(costs.min())
-        after_generation(generation + 1)
-    order = costs.argsort(kind="stable")
-    return Evolution(genes[order], costs[order], np.array(history))
+    return np.asarray(genes[costs.argmin()])

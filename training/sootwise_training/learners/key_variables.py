@@ -5,7 +5,6 @@ After "Ash fouling monitoring and key variables analysis for coal fired power pl
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -19,10 +18,9 @@ from sootwise_training.learners.gabp import (
     search_hidden_size,
 )
 from sootwise_training.learners.preparation import Rows
-from sootwise_training.learners.scores import Errors, score
 from sootwise_training.learners.search import Progress, silent
 
-StepOf = Literal["value", "range"]
+_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,28 +48,24 @@ class Impacts:
 
 @dataclass(frozen=True)
 class KeyVariables:
-    """`reduced` takes the input columns `kept`, in that order. Test errors are by output."""
+    """`reduced` takes the input columns `kept`, in that order."""
 
     impacts: Impacts
     kept: tuple[int, ...]
     full: FittedNetwork
     reduced: FittedNetwork
-    full_test: tuple[Errors, ...]
-    reduced_test: tuple[Errors, ...]
 
 
-def mean_impact_values(
-    estimator: Estimator, inputs: Floats, *, step: float = 0.1, of: StepOf = "range"
-) -> Impacts:
+def mean_impact_values(estimator: Estimator, inputs: Floats) -> Impacts:
     """The change of each output between one input a step higher and a step lower.
 
-    The paper's step is 10 % of the `value`. That depends on the unit's zero, and takes a steam temperature
-    far outside what the network has seen. So the default is 10 % of the input's `range`.
+    The paper's step is 10 % of the value. That depends on the unit's zero, and takes a steam temperature
+    far outside what the network has seen. So here it is 10 % of the input's range.
     """
     impacts = []
     for column in range(inputs.shape[1]):
         change = np.zeros_like(inputs)
-        change[:, column] = step * (inputs[:, column] if of == "value" else np.ptp(inputs[:, column]))
+        change[:, column] = _STEP * np.ptp(inputs[:, column])
         difference = estimator.predict(inputs + change) - estimator.predict(inputs - change)
         impacts.append(difference.reshape(len(inputs), -1))
     return Impacts(np.mean(impacts, axis=1), np.abs(impacts).mean(axis=1))
@@ -80,30 +74,23 @@ def mean_impact_values(
 def find_key_variables(
     train: Rows,
     validation: Rows,
-    test: Rows,
     *,
     keep: int = 5,
-    of: StepOf = "range",
     seed: int = 0,
     effort: Effort = USUAL_EFFORT,
     progress: Progress = silent,
     jobs: int = -1,
 ) -> KeyVariables:
     """Both networks are trained alike, by plain backpropagation, so that their errors compare."""
-    test.need(10, "the test of a network")
 
-    def fit(columns: list[int]) -> tuple[FittedNetwork, tuple[Errors, ...]]:
-        early, middle, late = (
-            Rows(rows.inputs[:, columns], rows.targets) for rows in (train, validation, test)
-        )
-        sizes = hidden_sizes(len(columns), test.targets[0].size)[::3]
-        network = search_hidden_size(
-            early, middle, sizes=sizes, genetic=False, seed=seed, effort=effort, progress=progress, jobs=jobs
+    def fit(columns: list[int]) -> FittedNetwork:
+        early, later = (Rows(rows.inputs[:, columns], rows.targets) for rows in (train, validation))
+        sizes = hidden_sizes(len(columns), train.targets[0].size)[::3]
+        return search_hidden_size(
+            early, later, sizes=sizes, genetic=False, seed=seed, effort=effort, progress=progress, jobs=jobs
         ).best
-        return network, score(network.estimator, late)
 
-    full, full_test = fit(list(range(train.inputs.shape[1])))
-    impacts = mean_impact_values(full.estimator, train.thinned(effort.rows).inputs, of=of)
+    full = fit(list(range(train.inputs.shape[1])))
+    impacts = mean_impact_values(full.estimator, train.thinned(effort.rows).inputs)
     kept = sorted(impacts.ranking[:keep])
-    reduced, reduced_test = fit(kept)
-    return KeyVariables(impacts, tuple(kept), full, reduced, full_test, reduced_test)
+    return KeyVariables(impacts, tuple(kept), full, fit(kept))

@@ -13,26 +13,22 @@ from scipy.optimize import minimize
 from sootwise.arrays import Floats
 from sootwise.errors import InputError
 from sootwise_training.learners.genetic import evolve
-from sootwise_training.learners.search import Progress, silent
 
 Function = Callable[[Floats], float]
 
+# The paper uses 300 individuals and 2,000 generations. With the finish, far fewer solve its problem.
+_POPULATION = _GENERATIONS = 40
 _SLACK = 1e-7  # by which a constraint may be missed: the solver lands on it only so nearly
 _PENALTY = 1e12
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """`genetic_loss` is the loss before the finish, and `history` the least of each generation.
-
-    `at_bound` marks the settings that a bound holds, which are limits rather than optima.
-    """
+    """`at_bound` marks the settings that a bound holds, which are limits rather than optima."""
 
     point: Floats
     loss: float
     at_bound: tuple[bool, ...]
-    genetic_loss: float
-    history: Floats
 
 
 def find_optimum(
@@ -40,15 +36,9 @@ def find_optimum(
     bounds: Sequence[tuple[float, float]],
     *,
     constraints: Sequence[Function] = (),
-    population: int = 40,
-    generations: int = 40,
     seed: int = 0,
-    progress: Progress = silent,
 ) -> Optimum:
-    """Minimise `loss` within `bounds`, where each constraint is zero or more. NaN marks what is impossible.
-
-    The paper uses 300 individuals and 2,000 generations. With the finish, far fewer solve its problem.
-    """
+    """Minimise `loss` within `bounds`, where each constraint is zero or more. NaN marks the impossible."""
     low, high = np.array(bounds, np.float64).T
 
     def cost(point: Floats) -> float:
@@ -58,23 +48,20 @@ def find_optimum(
         shortfall = -sum(min(margin, 0.0) for margin in margins)
         return _PENALTY * (1 + shortfall) if shortfall else loss(point)
 
-    evolution = evolve(
+    start = evolve(
         lambda points: np.array([cost(point) for point in points]),
         low,
         high,
-        population=population,
-        generations=generations,
+        population=_POPULATION,
+        generations=_GENERATIONS,
         seed=seed,
-        after_generation=lambda done: progress("set points", done, generations),
     )
-    start = evolution.population[0]
     finish = _finish(loss, constraints, start, low, high)
-    best = finish if cost(finish) <= evolution.costs[0] else start
+    best = finish if cost(finish) <= cost(start) else start
     if not cost(best) < _PENALTY:
         raise InputError("no setting within the bounds is possible and meets every limit; widen the bounds")
     at_bound = np.minimum(best - low, high - best) <= 1e-6 * (high - low)
-    history = np.where(evolution.history < _PENALTY, evolution.history, np.nan)
-    return Optimum(best, float(loss(best)), tuple(at_bound.tolist()), float(history[-1]), history)
+    return Optimum(best, float(loss(best)), tuple(at_bound.tolist()))
 
 
 def _finish(

@@ -65,7 +65,11 @@ class Rows:
             )
 
 
-def repair_outliers(values: Floats, *, reach: int = 15, sigmas: float = 3.0) -> Repair:
+def joined(*parts: Rows) -> Rows:
+    return Rows(np.vstack([each.inputs for each in parts]), np.concatenate([each.targets for each in parts]))
+
+
+def repair_outliers(values: Floats, *, reach: int = 15) -> Repair:
     """Replace each value that lies over three standard deviations from its neighbours by their mean.
 
     The rule of Xu et al., section 2.1, for each column. It is applied to the `reach` rows on either side:
@@ -87,25 +91,21 @@ def repair_outliers(values: Floats, *, reach: int = 15, sigmas: float = 3.0) -> 
     mean = neighbours(offsets) / np.maximum(count, 1)
     variance = np.maximum(neighbours(offsets**2) - count * mean**2, 0) / np.maximum(count - 1, 1)
     rounding = 1e-9 * abs(offsets)
-    replaced = known & (count >= reach) & (abs(offsets - mean) > sigmas * np.sqrt(variance) + rounding)
+    replaced = known & (count >= reach) & (abs(offsets - mean) > 3 * np.sqrt(variance) + rounding)
     return Repair(np.where(replaced, mean + origin, values), replaced)
 
 
-def split_by_time(
-    times_s: Floats, *, validation: float = 0.15, test: float = 0.15, gap_s: float = 0.0
-) -> Split:
+def split_by_time(times_s: Floats, *, gap_s: float = 0.0) -> Split:
     """Split in the shares of Xu et al., but by time: shuffled, each test row has a twin among the others.
 
     Rows within `gap_s` after a cut are left out, so that a two-sided filter cannot carry a label across it.
     """
-    if (np.diff(times_s) < 0).any() or min(validation, test) < 0 or validation + test >= 1:
-        raise ValueError("give rising times, and shares that leave something to train on")
-    cuts = [round(len(times_s) * share) for share in (1 - validation - test, 1 - test)]
+    cuts = [round(len(times_s) * share) for share in (0.7, 0.85)]
     train, *later = np.split(np.arange(len(times_s)), cuts)
     parts = [
         rows[times_s[rows] > times_s[cut - 1] + gap_s] for rows, cut in zip(later, cuts, strict=True) if cut
     ]
-    if not parts or not train.size or (validation and not parts[0].size) or (test and not parts[1].size):
+    if not train.size or not all(part.size for part in parts):
         raise InputError(
             f"{len(times_s)} usable rows are too few to hold some back for testing; give a longer export"
         )

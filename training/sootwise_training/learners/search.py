@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
+from threadpoolctl import threadpool_limits
 
 Progress = Callable[[str, int, int], object]
 """Called with what is being done, the steps done, and the steps in all."""
@@ -26,7 +26,8 @@ def run_trials(
     with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):
         # A worker takes some 150 MB, and no search here has work for more than eight.
         workers = min(cpu_count(), 8) if jobs == -1 else jobs
-        for result in Parallel(workers, return_as="generator", max_nbytes=None)(delayed(t)() for t in trials):
+        tasks = (delayed(trial)() for trial in trials)
+        for result in Parallel(workers, return_as="generator", max_nbytes=None)(tasks):
             results.append(result)
             progress(task, len(results), len(trials))
     return results

@@ -16,7 +16,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.svm import SVR
 
-from sootwise.arrays import Floats
 from sootwise.errors import InputError
 from sootwise_training.export.estimators import Estimator, take_apart
 from sootwise_training.export.network import MOST_PARITY, export_network
@@ -27,6 +26,10 @@ from sootwise_training.learners.search import Progress, run_trials, silent
 PENALTIES = (0.3, 3.0, 30.0, 300.0)
 # γ times the number of inputs, since the squared distance between standardised rows grows with that number.
 SHARPNESSES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
+FINAL_ROWS = 2500  # which bounds the support vectors
+_SEARCH_ROWS = 1000
+_FOLDS = 3
+_EPSILON = 0.05  # in standard deviations of the target
 _MOST_ITERATIONS = 300_000
 
 
@@ -34,7 +37,7 @@ _MOST_ITERATIONS = 300_000
 class FittedSvr:
     """The kernel is exp(−γ |x − x'|²) on standardised inputs; the paper's δ is 1 / sqrt(γ).
 
-    `grid_r2` is penalties × gammas, and `validation_r2` the best of those that can be exported.
+    `validation_r2` is the best of the grid, among those that can be exported.
     """
 
     estimator: Estimator
@@ -42,9 +45,6 @@ class FittedSvr:
     gamma: float
     validation_r2: float
     support_vectors: int
-    penalties: tuple[float, ...]
-    gammas: tuple[float, ...]
-    grid_r2: Floats
 
 
 def search_svr(
@@ -52,31 +52,23 @@ def search_svr(
     *,
     penalties: Sequence[float] = PENALTIES,
     gammas: Sequence[float] | None = None,
-    epsilon: float = 0.05,
-    folds: int = 3,
-    search_rows: int = 1500,
-    final_rows: int = 3000,
     progress: Progress = silent,
     jobs: int = -1,
 ) -> FittedSvr:
-    """`epsilon` is in standard deviations of the target. `final_rows` bounds the support vectors."""
-    rows.need(20 * (folds + 1), "support vector regression")
+    rows.need(20 * (_FOLDS + 1), "support vector regression")
     gammas = gammas or [sharpness / rows.inputs.shape[1] for sharpness in SHARPNESSES]
-    few = rows.thinned(search_rows)
-    trials = [
-        partial(_validate, few, penalty, gamma, epsilon, folds) for penalty in penalties for gamma in gammas
-    ]
+    few = rows.thinned(_SEARCH_ROWS)
+    trials = [partial(_validate, few, penalty, gamma) for penalty in penalties for gamma in gammas]
     grid = np.reshape(run_trials("SVR grid", trials, progress, jobs), (len(penalties), len(gammas)))
     if np.isnan(grid).all():
         raise InputError("the SVR's target never changes, so there is nothing to learn; give another export")
-    final = rows.thinned(final_rows)
+    final = rows.thinned(FINAL_ROWS)
     for place in np.argsort(-grid, axis=None, kind="stable").tolist():
         penalty, gamma = penalties[place // len(gammas)], gammas[place % len(gammas)]
-        estimator = _fit(final, penalty, gamma, epsilon)
+        estimator = fit_svr(final, penalty, gamma)
         vectors = len(vars(take_apart(estimator, rows.inputs.shape[1], 1).regressor)["support_"])
         if vectors and _survives_export(estimator, final):
-            r2 = float(grid.flat[place])
-            return FittedSvr(estimator, penalty, gamma, r2, vectors, tuple(penalties), tuple(gammas), grid)
+            return FittedSvr(estimator, penalty, gamma, float(grid.flat[place]), vectors)
     raise InputError("no SVR of the grid keeps its accuracy in float32; use smaller penalties")
 
 
@@ -90,20 +82,20 @@ def _survives_export(estimator: Estimator, rows: Rows) -> bool:
         return False
 
 
-def _validate(rows: Rows, penalty: float, gamma: float, epsilon: float, folds: int) -> float:
+def _validate(rows: Rows, penalty: float, gamma: float) -> float:
     """R² over all the stretches together, so that a quiet stretch does not decide."""
     if not np.ptp(rows.targets):
         return math.nan
     pairs = [
-        (rows.targets[later], _fit(rows[earlier], penalty, gamma, epsilon).predict(rows.inputs[later]))
-        for earlier, later in TimeSeriesSplit(folds).split(rows.inputs)
+        (rows.targets[later], fit_svr(rows[earlier], penalty, gamma).predict(rows.inputs[later]))
+        for earlier, later in TimeSeriesSplit(_FOLDS).split(rows.inputs)
     ]
     return errors_of(*np.hstack(pairs)).r2
 
 
-def _fit(rows: Rows, penalty: float, gamma: float, epsilon: float) -> Estimator:
+def fit_svr(rows: Rows, penalty: float, gamma: float) -> Estimator:
     with warnings.catch_warnings():
         # A large penalty on noisy rows converges very slowly. The fit is scored as it stands at the limit.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        regressor = SVR(C=penalty, gamma=gamma, epsilon=epsilon, max_iter=_MOST_ITERATIONS)
+        regressor = SVR(C=penalty, gamma=gamma, epsilon=_EPSILON, max_iter=_MOST_ITERATIONS)
         return fit_scaled(regressor, rows, standard=True)

@@ -5,7 +5,6 @@ Support Vector Regression", section 2.3.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,16 +37,14 @@ def denoise(signal: Floats, *, wavelet: str = "sym5", levels: int = 4) -> Floats
     return result
 
 
-def level_table(
-    signal: Floats, *, wavelet: str = "sym5", levels: Iterable[int] = (2, 3, 4, 5)
-) -> tuple[LevelScore, ...]:
+def level_table(signal: Floats, *, wavelet: str = "sym5") -> tuple[LevelScore, ...]:
     """The paper's Table 3, by its Eq. 29 and 30."""
     known = np.isfinite(signal)
     if not known.any():
         raise InputError("there is no usable value to denoise; check the export with `sootwise check --data`")
     power = float(np.mean(signal[known] ** 2))
     table = []
-    for depth in levels:
+    for depth in (2, 3, 4, 5):
         removed = float(np.mean((signal - denoise(signal, wavelet=wavelet, levels=depth))[known] ** 2))
         table.append(
             LevelScore(depth, 10 * math.log10(power / removed) if removed else math.inf, math.sqrt(removed))

@@ -83,7 +83,7 @@ def _references(calibration: PlantCalibration) -> Html:
             number(100 * surface.misfit, 2),
             number(100 * surface.linear_misfit, 2),
             number(100 * surface.physics_misfit, 2),
-            "trained" if surface.misfit < surface.physics_misfit else "physics",
+            "trained" if surface.beats_physics else "physics",
             ANCHORS[surface.calibration.anchor],
         ]
         for surface in calibration.surfaces

@@ -25,7 +25,7 @@ class Verdict(NamedTuple):
 
 def verdicts(training: Training) -> list[Verdict]:
     surfaces, cycles = training.calibration.surfaces, training.cycles
-    better = sum(surface.misfit < surface.physics_misfit for surface in surfaces)
+    better = sum(surface.beats_physics for surface in surfaces)
     found = [
         Verdict(
             "Clean references",

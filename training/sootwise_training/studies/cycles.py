@@ -136,18 +136,21 @@ def _study(history: History, surface: str, blown: Flags) -> GroupStudy:
     return GroupStudy(curves, tuple(average for _, average in fouling), cleaning[1], later)
 
 
+def _between_marks_s(times: Floats, marked: Flags) -> Floats:
+    """For each row, the time from the marked row before it to the one after; 0 on a marked row."""
+    last = np.maximum.accumulate(np.where(marked, times, -np.inf))
+    return np.asarray(np.minimum.accumulate(np.where(marked, times, np.inf)[::-1])[::-1] - last)
+
+
 def _joined(times: Floats, blowing: Flags) -> Flags:
-    last = np.maximum.accumulate(np.where(blowing, times, -np.inf))
-    following = np.minimum.accumulate(np.where(blowing, times, np.inf)[::-1])[::-1]
-    return np.asarray(following - last <= _PAUSE_S)
+    return _between_marks_s(times, blowing) <= _PAUSE_S
 
 
 def _bridged(times: Floats, values: Floats, gap_s: float) -> Floats:
     """Short holes are filled in, so that one lost sample does not cost a cycle its step."""
     known = np.isfinite(values)
-    last = np.maximum.accumulate(np.where(known, times, -np.inf))
-    following = np.minimum.accumulate(np.where(known, times, np.inf)[::-1])[::-1]
-    return np.where(following - last <= gap_s, np.interp(times, times[known], values[known]), np.nan)
+    filled = np.interp(times, times[known], values[known])
+    return np.where(_between_marks_s(times, known) <= gap_s, filled, np.nan)
 
 
 def _at_load(usual: AverageCurve, cycles: list[Cycle], inside: list[Floats]) -> AverageCurve | None:

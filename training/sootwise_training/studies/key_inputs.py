@@ -56,7 +56,6 @@ def study_key_inputs(material: Material, seed: int, progress: Progress) -> KeySt
     found = find_key_variables(
         parts.train,
         parts.validation,
-        parts.test,
         seed=seed,
         effort=_EFFORT,
         progress=lambda _, done, total: progress("key variables", done, total),

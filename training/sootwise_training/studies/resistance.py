@@ -3,24 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.svm import SVR
 
 from sootwise.arrays import Floats
 from sootwise.errors import InputError
 from sootwise_core.cleanliness import Result
 from sootwise_training.history import History
-from sootwise_training.learners.preparation import Indices, Rows, fit_scaled, repair_outliers
+from sootwise_training.learners.preparation import Indices, joined, repair_outliers
 from sootwise_training.learners.scores import fit_linear, score
 from sootwise_training.learners.search import Progress
-from sootwise_training.learners.svr import FittedSvr, search_svr
+from sootwise_training.learners.svr import FINAL_ROWS, FittedSvr, fit_svr, search_svr
 from sootwise_training.learners.wavelets import LevelScore, denoise, level_table
 from sootwise_training.studies.material import LINEAR, LIVE, Contest, Material
 from sootwise_training.studies.witness import said_by
 
 SVR_NAME = "SVR"
-
-_SEARCH_ROWS = 1000
-_FINAL_ROWS = 2500
 
 
 @dataclass(frozen=True)
@@ -68,11 +64,8 @@ def study_resistance(material: Material, seed: int, progress: Progress) -> Resis
     slots += [slot for each in layout.heaters for slot in (each.gas_in, each.secondary_flow)]
     slots = material.usable(slots)
     parts = material.parts(slots, labels, material.steady, "the SVR")
-    early = Rows(
-        np.vstack([parts.train.inputs, parts.validation.inputs]),
-        np.append(parts.train.targets, parts.validation.targets),
-    )
-    svr = search_svr(early, search_rows=_SEARCH_ROWS, final_rows=_FINAL_ROWS, progress=progress)
+    early = joined(parts.train, parts.validation)
+    svr = search_svr(early, progress=progress)
     entries = {
         SVR_NAME: said_by(svr.estimator, parts.test.inputs),
         LINEAR: said_by(fit_linear(early), parts.test.inputs),
@@ -83,10 +76,8 @@ def study_resistance(material: Material, seed: int, progress: Progress) -> Resis
     )
 
     order = np.random.default_rng(seed).permutation(len(early))
-    cut = min(_FINAL_ROWS, round(0.8 * len(early)))
-    shuffled = fit_scaled(
-        SVR(C=svr.penalty, gamma=svr.gamma, epsilon=0.05), early[order[:cut]], standard=True
-    )
+    cut = min(FINAL_ROWS, round(0.8 * len(early)))
+    shuffled = fit_svr(early[order[:cut]], svr.penalty, svr.gamma)
     shuffled_r2 = score(shuffled, early[order[cut : cut + 1000]])[0].r2
     levels = level_table(_with_gaps(history, raw)[0], wavelet=plant.filter.wavelet)
     return ResistanceStudy(surface, slots, levels, svr, contest, raw[parts.test_at], shuffled_r2)

@@ -11,6 +11,7 @@ from sootwise.models.witnesses import BOILER, Witness
 from sootwise.monitor.stand_ins import MOST_ERROR
 from sootwise_training.export.estimators import Estimator
 from sootwise_training.learners.gabp import Effort, fit_network, hidden_sizes
+from sootwise_training.learners.preparation import joined
 from sootwise_training.learners.scores import Errors, fit_linear, score
 from sootwise_training.learners.search import Progress
 from sootwise_training.studies.material import Material, Parts
@@ -191,7 +192,7 @@ def _deployments(
             blind_later=tuple(names[judged & ~serves_later].tolist()),
         )
         parts = sensor.parts
-        rows = np.vstack([parts.train.inputs, parts.validation.inputs, parts.test.inputs])
+        rows = joined(parts.train, parts.validation, parts.test).inputs
         yield Deployment(witness, sensor.estimator, sensor.inputs, unit, rows, sensor.errors)
 
 

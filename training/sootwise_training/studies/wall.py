@@ -21,7 +21,7 @@ from sootwise_training.learners.gabp import (
     mean_of,
     search_hidden_size,
 )
-from sootwise_training.learners.preparation import Rows, repair_outliers
+from sootwise_training.learners.preparation import Rows, joined, repair_outliers
 from sootwise_training.learners.scores import fit_linear, score
 from sootwise_training.learners.search import Progress
 from sootwise_training.studies.material import LINEAR, Contest, Material, Parts
@@ -121,7 +121,7 @@ def _stand_ins(
         (errors,) = score(model, parts.test)
         said, error = said_by(model, outages.signals[:, slots]), max(errors.rmse, 1e-9)
         carried, gap = outages.carried(said, labels[outages.rows], error)
-        whole = _joined(parts.train, parts.validation, parts.test)
+        whole = joined(parts.train, parts.validation, parts.test)
         witness = Witness(
             target=target,
             inputs=tuple(material.names[slot] for slot in slots),
@@ -143,7 +143,7 @@ def _stand_ins(
         parts = material.parts(slots, np.where(np.isnan(duty), np.nan, clean_duty), material.steady, "q_c")
         sizes = _sizes(absorbed.search, absorbed.model)
         model = _trained(parts.train, parts.validation, sizes, seed)
-        final = _trained(_joined(parts.train, parts.test), parts.validation, sizes, seed)
+        final = _trained(joined(parts.train, parts.test), parts.validation, sizes, seed)
         carried_clean, for_clean = tried(WALL_CLEAN_DUTY, parts, model, final, clean_duty)
         cf = outages.results[:, 0]
         cf_error = float(
@@ -213,7 +213,7 @@ def _fit(
     entries = {name: said_by(estimator, parts.test.inputs) for name, estimator in models.items()}
     contest = material.contest(parts, labels, entries, material.untrained[:, 0, Result.CLEAN_DUTY])
     model = min(models, key=lambda name: contest.errors(name).rmse)
-    final = _trained(_joined(parts.train, parts.test), parts.validation, _sizes(search, model), seed)
+    final = _trained(joined(parts.train, parts.test), parts.validation, _sizes(search, model), seed)
     return WallNetwork(slots, parts, search, comparison, contest, model, models, final)
 
 
@@ -227,10 +227,6 @@ def _trained(train: Rows, validation: Rows, sizes: list[int], seed: int) -> Esti
     if not sizes:
         return fit_linear(train)
     return mean_of(search_hidden_size(train, validation, sizes=sizes, seed=seed, effort=_EFFORT).trials)
-
-
-def _joined(*parts: Rows) -> Rows:
-    return Rows(np.vstack([each.inputs for each in parts]), np.concatenate([each.targets for each in parts]))
 
 
 def _smoothed(times: Floats, raw: Floats, known: Floats) -> Floats:
