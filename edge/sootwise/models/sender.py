@@ -113,7 +113,7 @@ class Sender:
             if self._link.refused_topic:
                 raise InputError(
                     f"the broker does not let this account publish to {self._link.refused_topic}; "
-                    "use the engineer's account, or mend the broker's access list"
+                    "use the `trainer` account, or mend the broker's access list"
                 )
             if not self._link.connected:
                 raise InputError(f"the connection to the broker was lost. {_UNKNOWN}")

@@ -2,6 +2,7 @@
 
 import onnx
 import onnxruntime
+import psutil
 import pytest
 from onnx import helper
 
@@ -28,6 +29,7 @@ def attribute(value):
         (attribute(onnx.TensorProto(name="t")), "field 5 of an ONNX attribute"),
         (attribute(onnx.GraphProto(name="g")), "field 6 of an ONNX attribute"),
         (lambda model: model.graph.sparse_initializer.add(), "field 15 of an ONNX graph"),
+        (lambda model: model.metadata_props.add(key="ort_config"), "field 14 of an ONNX model"),
         (lambda model: model.functions.add(name="Sub"), "field 25 of an ONNX model"),
         (lambda model: model.graph.node.extend([model.graph.node[0]] * 1000), "more than 1000 operators"),
         (lambda model: model.ClearField("graph"), "not one ONNX graph"),
@@ -45,6 +47,15 @@ def test_what_is_not_listed_never_reaches_the_runtime(monkeypatch, change, reaso
 def test_two_files_end_to_end_are_refused_since_protobuf_would_merge_them():
     with pytest.raises(InputError, match="not one ONNX graph"):
         Network(line(2).spec, line(2).graph * 2)
+
+
+def test_a_network_starts_no_thread():
+    exported = line(2)
+    before = {thread.id for thread in psutil.Process().threads()}
+    network = Network(exported.spec, exported.graph)
+    network.inputs[:] = 1, 0
+    assert network.run()
+    assert {thread.id for thread in psutil.Process().threads()} <= before
 
 
 def test_a_file_that_is_not_onnx_is_refused():

@@ -9,6 +9,7 @@ from sootwise.cli.broker import add_broker_arguments, broker_from
 from sootwise.errors import InputError
 from sootwise.mqtt.broker import Broker
 from sootwise.mqtt.link import Link
+from sootwise.mqtt.session import MAX_PAYLOAD_BYTES
 from support.plant_broker import ROLES, PlantBroker, certify
 
 WATCHERS = {"viewer", "operator"}
@@ -59,8 +60,21 @@ def test_each_role_can_do_only_its_part(served, way):
     }
 
 
-def test_a_refused_publication_is_made_known(served):
+def test_the_largest_payload_and_a_burst_wait_for_a_reader_that_is_busy(served):
+    topic, burst = "sootwise/u/samples", 6000  # Mosquitto's default limits lose about half of these
+    with Link(served.by_password("daemon"), [topic], keepalive_s=600) as busy:
+        with Link(served.by_password("gateway")) as gateway:
+            for payload in [bytes(2000)] * burst + [bytes(MAX_PAYLOAD_BYTES)]:
+                gateway.publish(topic, payload, qos=1)
+            assert gateway.flush(120)
+        assert [len(busy.receive(60).payload) for _ in range(burst + 1)][-2:] == [2000, MAX_PAYLOAD_BYTES]
+
+
+def test_a_refused_publication_is_made_known_at_qos_1_alone(served):
     with Link(served.by_password("viewer")) as link:
+        link.publish("sootwise/u/state/boiler", b"{}")
+        assert link.flush(60)
+        assert link.refused_topic is None
         link.publish("sootwise/u/command", b"{}", qos=1)
         assert link.flush(60)
         assert link.refused_topic == "sootwise/u/command"
