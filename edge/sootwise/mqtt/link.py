@@ -63,7 +63,6 @@ class Link:
         broker: Broker,
         subscriptions: Sequence[str] = (),
         *,
-        client_id: str | None = None,
         will: Callable[[], Message] | None = None,
         keepalive_s: int = 10,
     ) -> None:
@@ -74,9 +73,9 @@ class Link:
         self.confirmed = 0
         """The ticket of the newest QoS 1 message that the broker has acknowledged."""
         self.refused_topic: str | None = None
-        """The last topic that the broker would not let us publish to. Only MQTT 5 tells."""
+        """The last topic that the broker would not let us publish to. Only MQTT 5 tells, at QoS 1."""
         self._subscriptions = list(dict.fromkeys(subscriptions))
-        self._client_id = client_id or ROOT + secrets.token_hex(7)
+        self._client_id = ROOT + secrets.token_hex(7)
         self._will = will
         self._keepalive_s = keepalive_s
         self._tls = broker.tls_context() if broker.tls else None

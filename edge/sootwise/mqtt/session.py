@@ -1,6 +1,7 @@
 """One connection to the broker, on paho but without its thread.
 
 A session is never reused: paho would deliver what an old connection had queued, however late.
+docs/dependencies.md lists the private names of paho that this needs.
 """
 
 import socket
@@ -14,7 +15,7 @@ from io import BytesIO
 from typing import NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -136,9 +137,12 @@ class Session:
         return self.client.unparsed_bytes > 0 or self.client.ended
 
     def send(self, ticket: int, message: Message, qos: int) -> None:
-        mid = self.client.publish(message.topic, message.payload, qos, message.retained).mid
+        sent = self.client.publish(message.topic, message.payload, qos, message.retained)
+        # paho's numbers wrap, QoS 0 uses them up too, and it drops a message whose number is still in flight.
+        while sent.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
+            sent = self.client.publish(message.topic, message.payload, qos, message.retained)
         if qos:
-            self.unacknowledged[mid] = ticket, message.topic
+            self.unacknowledged[sent.mid] = ticket, message.topic
 
     def cork(self, corked: bool) -> None:
         """While corked, the kernel gathers what is sent into few packets. Only Linux can."""

@@ -97,6 +97,17 @@ def test_a_message_that_waited_past_its_deadline_is_dropped(mosquitto):
     assert watcher.wait_for("late") == 2
 
 
+def test_a_message_whose_number_is_still_in_flight_is_sent_under_another(mosquitto):
+    watcher = mosquitto.client("command")
+    with Link(mosquitto.address) as link:
+        link.publish("command", b"1", qos=1)
+        link._session.client._last_mid = 65535  # as after that many states, with no acknowledgement read
+        link.publish("command", b"2", qos=1)
+        link.publish("command", b"3", qos=1)
+    watcher.wait_for("command", lambda number: number == 3)
+    assert watcher.payloads("command") == [1, 2, 3]
+
+
 def test_a_huge_message_is_cut_in_bounded_memory_and_the_next_one_is_whole(mosquitto):
     with Link(mosquitto.address, ["t"]) as link:
         sender = mosquitto.client()
