@@ -4,7 +4,7 @@ import json
 import math
 import struct
 
-from sootwise.gateways import Intake
+from sootwise.gateways.intake import Intake
 from sootwise.plant.file import example_text, parse_plant
 
 NOON = 1_776_254_400.0  # 2026-04-15 12:00 UTC

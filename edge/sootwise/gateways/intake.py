@@ -98,6 +98,12 @@ class Intake:
             total.problems += self._roll_call()
         return self._deliver(total, now_s)
 
+    def reconnected(self) -> None:
+        """Sparkplug's numbers wrap at 256, so they cannot show all that an outage swallowed."""
+        for node in self._nodes.values():
+            for tag in node.start_over():
+                self._aligner.forget(tag)
+
     def _roll_call(self) -> list[Problem]:
         """Once, name the tags that no gateway has sent: a wrong `prefix` looks like silence."""
         self._roll_call_s = math.inf

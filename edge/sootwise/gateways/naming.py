@@ -3,7 +3,10 @@
 from collections.abc import Collection
 from difflib import get_close_matches
 
+from paho.mqtt.client import topic_matches_sub
+
 from sootwise.errors import InputError
+from sootwise.mqtt.topics import Topics
 from sootwise.plant.gateway import Source
 from sootwise.plant.plant import Plant
 
@@ -33,6 +36,9 @@ class Naming:
 
 def check_sources(plant: Plant) -> None:
     """Raise InputError where `[[gateway.sources]]` names a tag wrongly."""
+    ours = Topics(plant.unit)
+    # A broker may deliver a message once for each subscription that it matches.
+    heard = ours.samples, ours.acknowledgement, ours.sequencer_status, ours.operator, ours.health
     for index, source in enumerate(plant.gateway.sources):
         key = f"gateway.sources[{index}]"
         for tag, name in source.names.items():
@@ -44,7 +50,7 @@ def check_sources(plant: Plant) -> None:
                 raise InputError(
                     f"{key}.names.{tag} = {name!r}: another tag has this name; give each its own"
                 )
-        if source.topic.startswith(f"sootwise/{plant.unit}/") or source.topic.split("/")[0] == "#":
+        if source.topic.startswith(ours.prefix) or any(topic_matches_sub(source.topic, one) for one in heard):
             raise InputError(f"{key}.topic = {source.topic!r}: it takes in Sootwise's own topics; narrow it")
         if source.format == "topics":
             for name, tag in Naming(plant, source).tags.items():

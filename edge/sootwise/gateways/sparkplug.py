@@ -88,6 +88,13 @@ class EdgeNode:
         self._ask(now_s, decoded)
         return decoded
 
+    def start_over(self) -> list[str]:
+        """Wait for a new birth, which the next `tick` asks for. Returns the tags that are now unknown."""
+        decoded = Decoded()
+        self._forget(decoded)
+        self._wants_birth = True
+        return decoded.lost
+
     def _in_sequence(self, message: _Message, digest: int, decoded: Decoded) -> None:
         sequence = message.payload.sequence
         if sequence is None and message.kind != "NBIRTH":
@@ -136,10 +143,13 @@ class EdgeNode:
                 continue
             taken_s = instant(metric.timestamp_ms, _UTC) or sent_s or message.arrived_s
             # A birth gives the time of each last change, but its values are those of the moment.
-            valid_s = max(taken_s, sent_s or taken_s) if born else taken_s
+            told_s = max(taken_s, sent_s or taken_s)
+            valid_s = told_s if born else taken_s
             newest_s = max(newest_s, valid_s)
             if tag := next(filter(None, (naming.find(name, device) for naming in namings)), None):
                 value = number(metric.as_declared(birth.datatypes[name]), tag in self._switches)
+                if math.isnan(value):  # it may bear the stamp of the last good value, and must replace that
+                    taken_s = valid_s = told_s
                 reading = Reading(tag, value, taken_s, valid_s, f"{self._name}/{device}")
                 birth.current[tag] = reading
                 decoded.readings.append(reading)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from sootwise.errors import InputError
-from sootwise.gateways import Intake
+from sootwise.gateways.intake import Intake
 from support.gateways import NOON, Listener, milliseconds, plant_with, source
 
 KEPWARE = source("kepware", "iot")
@@ -301,6 +301,8 @@ def test_a_message_beyond_the_limits_is_counted_and_the_next_is_read(payload, me
         (source("kepware", "iot", 'names = { GEN_MW = "x", MS_T = "x" }'), "another tag has this name"),
         (source("kepware", "a/#/b"), "the whole last one"),
         (source("kepware", "#"), "own topics"),
+        (source("kepware", "sootwise/#"), "own topics"),
+        (source("kepware", "+/+/+/+"), "own topics"),
         (source("kepware", "iot", 'value_path = "v"'), 'need format = "topics"'),
         (source("topics", "plant/+"), "mark the name's place"),
         (source("topics", "p/{tag}", 'prefix = "a#"'), "cannot stand in a topic"),

@@ -87,6 +87,28 @@ def test_a_value_of_bad_quality_is_unknown_until_a_good_one(listener, mark):
     assert listener.tick(130) == BORN | {"MS_T": 2}
 
 
+def test_bad_quality_under_the_stamp_of_the_last_good_value_counts_at_once():
+    listener = Listener(source("sparkplug", "spBv1.0/G/N") + source("topics", "p/{tag}"))
+    give_birth(listener)
+    change(listener, 60, 2, whole(10, 13), alias=3)
+    listener.tick(70)
+    listener.send(80, topic("DDATA"), sparkplug(80, 3, metric(quality(0) + double(540), alias=2, at=0)))
+    listener.send(120, "p/FW_T", b"251")
+    assert listener.tick(130) == {"GEN_MW": 240.7, "AMB_T": 13, "FW_T": 251}
+    change(listener, 180, 4, double(541))
+    assert listener.tick(190)["MS_T"] == 541
+
+
+def test_after_a_reconnection_the_expected_number_proves_nothing(listener):
+    listener.intake.reconnected()
+    change(listener, 600, (2 + 256) % 256, double(1))
+    listener.tick(610)
+    assert (list(listener.samples), len(listener.publications)) == ([0], 1)
+    give_birth(listener, 660)
+    listener.tick(670)
+    assert listener.samples[660] == BORN
+
+
 def test_historical_values_change_nothing(listener):
     change(listener, 60, 2, whole(5, 1) + double(1))
     change(listener, 60, 3, whole(10, 13), alias=3)
