@@ -66,7 +66,13 @@ def run(arguments: Namespace) -> int:
     board = Board(load_plant(arguments.plant))
     origin = _origin(arguments.url) if arguments.url else None
     logins = Logins(arguments.logins) if arguments.logins else None
-    if logins and not (_is_loopback(arguments.host) and (origin or "https:").startswith("https:")):
+    try:
+        loopback = ip_address(arguments.host).is_loopback
+    except ValueError:
+        raise InputError(
+            f"--host {arguments.host}: give an IP address of this PC, such as 127.0.0.1"
+        ) from None
+    if logins and not (loopback and (origin or "https:").startswith("https:")):
         raise InputError(
             "--logins would send passwords over the network unencrypted; "
             "listen on loopback behind a TLS proxy, and give its https:// address with --url"
@@ -100,13 +106,6 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        raise InputError(f"--host {host}: give an IP address of this PC, such as 127.0.0.1") from None
-
-
 def _origin(url: str) -> str:
     try:
         parts = urlsplit(url)
@@ -119,7 +118,6 @@ def _origin(url: str) -> str:
 
 
 def _listen(host: str, port: int) -> socket.socket:
-    _is_loopback(host)
     if not 0 <= port <= 65535:
         raise InputError(f"--port {port}: give 0 to 65535")
     try:

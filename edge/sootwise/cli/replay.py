@@ -30,20 +30,19 @@ def run(arguments: Namespace) -> int:
     plant = load_plant(arguments.plant)
     models = None
     if arguments.models is not None:
-        from sootwise.models.bundle import read_bundle
-        from sootwise.models.runtime import load_models
+        from sootwise.models.runtime import load_bundle
 
-        models = load_models(read_bundle(arguments.models), plant)
+        models = load_bundle(arguments.models, plant)
     controller = Controller(plant, models=models)
     columns = Columns(plant)
     digest = Digest(plant, None if models is None else models.version)
     inputs = arguments.plant, arguments.data, arguments.models
-    report = ReplayReport(controller) if arguments.report else None
-    if report and arguments.report.resolve() == arguments.out.resolve():
+    if arguments.report and arguments.report.resolve() == arguments.out.resolve():
         raise InputError(f"--report {arguments.report}: --out names the same file; choose another name")
-    with result_file(arguments.report, inputs, "--report") if report else nullcontext() as page:
+    with result_file(arguments.report, inputs, "--report") if arguments.report else nullcontext() as page:
         with result_file(arguments.out, inputs) as file:
             export = read_for(plant, arguments.data, arguments)
+            report = ReplayReport(controller, export) if arguments.report else None
             file.write(columns.header)
             for outcome in outcomes(controller, export, plant.zone):
                 digest.add(outcome)
@@ -52,7 +51,7 @@ def run(arguments: Namespace) -> int:
                 if outcome.boiler is not None:
                     file.write(columns.row(outcome.surfaces, outcome.boiler))
         if report and page:
-            page.write(report.page(export))
+            page.write(report.page())
     print(f"{digest}\nWrote {digest.rows:,} rows to {arguments.out}")
     if report:
         print(f"Wrote the report to {arguments.report}")

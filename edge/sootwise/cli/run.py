@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--mode",
         choices=("advisory", "auto"),
         default="advisory",
-        help="only `auto` commands (default: advisory)",
+        help="`auto` commands the blowers, and `advisory` only advises (default: advisory)",
     )
     parser.add_argument(
         "--clock",

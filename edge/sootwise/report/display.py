@@ -7,9 +7,7 @@ from sootwise.plant.plant import Plant
 from sootwise.plant.units import UNITS, Unit
 from sootwise.report.page import UNKNOWN, number
 
-Kind = Literal[
-    "temperature", "difference", "heat", "energy", "coal flow", "steam flow", "mass", "steam", "heating value"
-]
+Kind = Literal["temperature", "difference", "heat", "coal flow", "mass", "steam", "heating value"]
 
 
 def _named(name: str, unit: Unit) -> Unit:
@@ -20,9 +18,7 @@ _SHOWN: dict[Kind, tuple[Unit, Unit]] = {
     "temperature": (_named("°C", UNITS["degC"]), _named("°F", UNITS["degF"])),
     "difference": (Unit("K", "temperature"), Unit("°F", "temperature", UNITS["degF"].scale)),
     "heat": (UNITS["MW"], Unit("MMBtu/h", "power", UNITS["MMBtu"].scale / 3600)),
-    "energy": (UNITS["GJ"], UNITS["MMBtu"]),
     "coal flow": (UNITS["t/h"], UNITS["short ton/h"]),
-    "steam flow": (UNITS["t/h"], UNITS["klb/h"]),
     "mass": (UNITS["t"], UNITS["short ton"]),
     "steam": (UNITS["t"], Unit("klb", "mass", 1000 * UNITS["lb"].scale)),
     "heating value": (UNITS["kJ/kg"], UNITS["Btu/lb"]),

@@ -17,6 +17,7 @@ from sootwise.records import BoilerState, Command, Event, SurfaceState
 
 NO_GAIN = 0.01  # of cf: a ramp or an instrument can move an estimate this much
 _MOST_REASONS = 200
+_SLOWEST_PACE_S = 3600.0  # rows further apart are no record of what lay between
 _FIGURE = re.compile(r"(?<![\w.-])-?\d+(\.\d+)?(?![\w.-])")
 
 
@@ -80,11 +81,17 @@ class Series:
 
 
 class Findings:
-    """Totals count only the time that the samples cover: nothing is assumed about a gap."""
+    """Totals count only the time that the samples cover: nothing is assumed about a gap.
 
-    def __init__(self, plant: Plant) -> None:
+    `pace_s` is the usual time between an export's rows, which may be longer than the plant's sample period.
+    """
+
+    def __init__(self, plant: Plant, pace_s: float | None = None) -> None:
         self.plant = plant
-        self.gap_s = Timing.of(plant).sample
+        coarse = pace_s is not None and plant.sample_period < pace_s <= _SLOWEST_PACE_S
+        timing = Timing.of(plant, pace_s if coarse else None)
+        self._period_s = timing.period
+        self.gap_s = timing.sample
         """A longer step between two samples is a gap."""
         self.surfaces = {name: Series() for name in plant.surface_names}
         self.blows: list[Blow] = []
@@ -122,7 +129,7 @@ class Findings:
     def _add_boiler(self, boiler: BoilerState) -> None:
         time_s = boiler.time.timestamp()
         step_s = time_s - self._times[-1] if self._times else math.inf
-        self.step_s = step_s = step_s if step_s <= self.gap_s else float(self.plant.sample_period)
+        self.step_s = step_s = step_s if step_s <= self.gap_s else self._period_s
         self._times.append(time_s)
         self._loads.append(math.nan if boiler.load_mw is None else boiler.load_mw)
         self.covered_s += step_s

@@ -20,7 +20,7 @@ Tone = Literal["main", "second", "warn", "faint", "ink"]
 
 WIDTH = 960
 _LEFT, _RIGHT, _TOP = 58, 16, 14
-_LETTER = 6.6  # px, a generous width for one letter of a label
+_LETTER = 6.6  # px, a generous width for one letter of a tick's label
 # Each shape, drawn from its middle, with its class.
 _SHAPES = {
     "down": ("m-4.5 -4h9l-4.5 8z", "solid"),
@@ -120,32 +120,28 @@ def plot(
     turned = f"translate(11 {(_TOP + bottom) // 2}) rotate(-90)"
     parts.append(tag("text", y.label, transform=turned, text_anchor="middle"))
     parts.append(tag("text", x.label, x=(_LEFT + right) // 2, y=height - 4, text_anchor="middle"))
-    return _picture(description, parts, width, height)
+    box = f"0 0 {width} {height}"
+    return tag("svg", *parts, viewBox=box, role="img", aria_label=description, class_="plot")
 
 
-def bars(
-    description: str,
-    rows: Sequence[tuple[str, float]],
-    *,
-    decimals: int = 2,
-    unit: str = "",
-    width: int = WIDTH,
-) -> Html:
-    """A bar from zero for each name, with its value written beside it. NaN has no bar."""
-    left = min(max((len(name) for name, _ in rows), default=0) * _LETTER + 12, width / 2)
+def bars(description: str, rows: Sequence[tuple[str, float]], *, decimals: int = 2, unit: str = "") -> Html:
+    """A bar from zero for each name, with its value written beside it. NaN has no bar.
+
+    The names stand outside the SVG, since only the browser knows how wide they are.
+    """
     known = [0.0, *(value for _, value in rows if math.isfinite(value))]
-    scale = (width - left - 90) / (max(known) - min(known) or 1.0)
-    zero = left - min(known) * scale
-    parts = [tag("path", d=f"M{zero:.1f} 0V{22 * len(rows)}", class_="frame")]
-    for index, (name, value) in enumerate(rows):
-        top, length = 22 * index + 4, value * scale if math.isfinite(value) else 0.0
-        start, end = round(zero + min(length, 0), 1), round(zero + max(length, 0), 1)
-        parts += [
-            tag("text", name, x=left - 8, y=top + 11, text_anchor="end"),
-            tag("rect", x=start, y=top, width=end - start, height=14, class_="solid main"),
-            tag("text", number(value, decimals, unit), x=end + 6, y=top + 11),
-        ]
-    return _picture(description, parts, width, 22 * len(rows))
+    percent = 100 / (max(known) - min(known) or 1.0)
+    zero, parts = -min(known) * percent, []
+    for name, value in rows:
+        length = value * percent if math.isfinite(value) else 0.0
+        start, end = (f"{zero + each:.2f}%" for each in sorted((length, 0.0)))
+        bar = (
+            tag("line", x1=f"{zero:.2f}%", x2=f"{zero:.2f}%", y2=22, class_="frame"),
+            tag("rect", x=start, y=4, width=f"{abs(length):.2f}%", height=14, class_="solid main"),
+            tag("text", number(value, decimals, unit), x=end, dx=6, y=15),
+        )
+        parts += [tag("span", name), tag("svg", *bar)]
+    return tag("div", *parts, role="group", aria_label=description, class_="bars")
 
 
 def legend(layers: Sequence[Layer]) -> Html:
@@ -159,12 +155,6 @@ def legend(layers: Sequence[Layer]) -> Html:
             sample = _draw(layer, np.array([12.0]), [np.array([6.0])], 6)
         entries.append(tag("span", tag("svg", sample, viewBox="0 0 24 12", aria_hidden="true"), label))
     return tag("p", joined(*entries), class_="legend")
-
-
-def _picture(description: str, parts: Sequence[Html], width: int, height: int) -> Html:
-    return tag(
-        "svg", *parts, viewBox=f"0 0 {width} {height}", role="img", aria_label=description, class_="plot"
-    )
 
 
 def _heights(layer: Layer) -> list[Floats]:

@@ -25,16 +25,17 @@ _MOST_ALARMS = 5
 class ReplayReport:
     """Give it each outcome of the controller, before the controller's next step."""
 
-    def __init__(self, controller: Controller) -> None:
-        self.findings, self.ledger = Findings(controller.plant), FuelLedger(controller.monitor)
-        self._models = controller.monitor.models
+    def __init__(self, controller: Controller, export: Export) -> None:
+        self.findings = Findings(controller.plant, export.summary.step_s)
+        self.ledger = FuelLedger(controller.monitor)
+        self._export, self._models = export, controller.monitor.models
 
     def add(self, outcome: Outcome) -> None:
         self.findings.add(outcome)
         self.ledger.add(outcome, self.findings.step_s)
 
-    def page(self, export: Export) -> bytes:
-        findings, plant = self.findings, self.findings.plant
+    def page(self) -> bytes:
+        findings, plant, export = self.findings, self.findings.plant, self._export
         show, summary = Display(plant), export.summary
         valuation = self.ledger.valuation(findings.blows)
         unseen = [group.name for group in plant.blowers if group.running in (None, *export.absent)]

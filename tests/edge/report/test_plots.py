@@ -74,6 +74,20 @@ def test_ticks_are_round_and_cover_the_data():
     ]
 
 
+@pytest.mark.parametrize("name", ["MW_NOM_WW_COMMON", "Channel1.Device1.UNIT3.BOILER." * 6])
+def test_bars_show_each_name_whole_and_are_as_long_as_their_values(tab, name):
+    tab.page.set_content(page("", "", bars("", [(name, 3000.0), ("ltsh", -1000.0)], unit="%")).decode())
+    frame = tab.page.locator("main").bounding_box()
+    label, value = (tab.page.get_by_text(words).bounding_box() for words in (name, "3,000.00"))
+    long, short = (each.bounding_box() for each in tab.page.locator("rect").all())
+    assert frame["x"] <= label["x"] < label["x"] + label["width"] <= short["x"]
+    assert value["x"] + value["width"] <= frame["x"] + frame["width"]
+    assert (long["x"], long["width"]) == pytest.approx(
+        (short["x"] + short["width"], 3 * short["width"]), abs=1
+    )
+    assert not tab.overflows()
+
+
 def test_text_stays_text_in_every_block():
     layers = [Line(np.zeros(1), np.zeros(1), HOSTILE)]
     blocks = (
@@ -84,5 +98,5 @@ def test_text_stays_text_in_every_block():
     )
     parsed = ElementTree.fromstring(section(HOSTILE, *blocks).source)
     assert "".join(parsed.itertext()).count(HOSTILE) == 13
-    assert {each.get("aria-label") for each in parsed.iter("svg")} == {HOSTILE, None}
+    assert {each.get("aria-label") for each in parsed.iter()} == {HOSTILE, None}
     assert b"<script" not in page(HOSTILE, HOSTILE, *blocks)

@@ -28,10 +28,11 @@ STEAM_KG_S = {"waterwall": 2.0, "aph_a": 1.1, "aph_b": 1.1}
 def replayed(example, path):
     plant = example_plant(example)
     controller = Controller(plant)
-    report, export = ReplayReport(controller), read_export(path, list(plant.tags), zone=plant.zone)
+    export = read_export(path, list(plant.tags), zone=plant.zone)
+    report = ReplayReport(controller, export)
     for outcome in outcomes(controller, export, plant.zone):
         report.add(outcome)
-    return report, report.page(export)
+    return report, report.page()
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +86,17 @@ def test_blows_steam_and_coal_agree_with_the_records_own_tags(faults, records):
     feeders_kg_s = np.nanmean([float(row["COAL_F"] or "nan") for row in rows]) / 3.6
     assert findings.coal / findings.fired_s == pytest.approx(feeders_kg_s, rel=0.06)
     assert carbon_dioxide(findings.plant, 1000) == pytest.approx(580.2 * 44 / 12, rel=0.001)
+
+
+def test_an_export_coarser_than_the_sample_period_gives_the_same_totals(replay, records, tmp_path):
+    heading, *lines = (records / "exports" / "clean.csv").read_text().splitlines()
+    (tmp_path / "coarse.csv").write_text("\n".join([heading, *lines[::5]]))
+    assert main(replay(tmp_path / "report.html", tmp_path / "coarse.csv")) == 0
+    text = text_of((tmp_path / "report.html").read_bytes())
+    feeders_t_h = np.mean([float(row["COAL_F"]) for row in csv.DictReader([heading, *lines])])
+    hours, coal_t = re.search(r"Fired in ([\d.]+) h with a heat balance – ([\d.]+) t", text).groups()
+    assert (float(hours), float(coal_t)) == pytest.approx((4, 4 * feeders_t_h), rel=0.06)
+    assert "gaps of over" not in text
 
 
 def test_the_blowers_that_remove_nothing_are_named(faults):
