@@ -74,22 +74,16 @@ def evaluate(form: Form, inside: Floats) -> Floats:
     return total
 
 
-def to_inside(plant: Plant, readings: Floats) -> Floats:
-    units = [tag.measure for tag in plant.tags.values()]
-    scales, offsets = [unit.scale for unit in units], [unit.inside_offset(plant.barometer) for unit in units]
-    return np.where(np.isfinite(readings), readings * scales + offsets, np.nan)
-
-
 def under_load(plant: Plant, values: Floats) -> UnderLoad | None:
     """None if the boiler never ran. Each witness is compared with its own top, since its unit is in doubt."""
-    readings = values[:: len(values) // _MOST_ROWS + 1]
-    inside = to_inside(plant, readings)
+    readings, wiring = values[:: len(values) // _MOST_ROWS + 1], wire(plant)
+    inside = np.where(np.isfinite(readings), readings * wiring.scales + wiring.offsets, np.nan)
     shares = [evaluate(witness, inside) for witness in load_witnesses(plant)]
     seen = [share for share in shares if np.isfinite(share).any()]
     votes = sum(np.sign(np.nan_to_num(share - 0.4 * np.nanquantile(share, 0.98))) for share in seen)
     running = np.zeros(len(inside)) + votes > 0
     usual = [middle(share[running]) for share in shares]
-    least = (plant.boiler.minimum_load or 0.3 * plant.boiler.rated_load) / plant.boiler.rated_load
+    least = wiring.layout.boiler.minimum_load / plant.boiler.rated_load
     if not any(share >= least for share in usual):
         return None
     believable = [share for share in usual if least <= share <= _FULLEST_LOAD]
@@ -147,10 +141,8 @@ def _by_design(plant: Plant, rows: UnderLoad) -> Iterator[tuple[str, Expectation
         elif role in (Role.MAIN_FLOW, Role.COAL_FLOW, Role.AIR_FLOW, Role.REHEAT_PRESSURE):
             yield name, _around(centre * beyond, _FLOW_FACTOR, why)
         elif role == Role.MAIN_PRESSURE:
-            yield (
-                name,
-                _around(centre, 2.5, why),
-            )  # the plant may slide its pressure where the design does not
+            # The plant may slide its pressure where the design does not.
+            yield name, _around(centre, 2.5, why)
         elif role == Role.PRESSURE_DROP:
             yield name, replace(_around(centre * beyond**2, 3.0, why), firm=False)
 

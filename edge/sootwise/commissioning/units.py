@@ -89,9 +89,11 @@ def _by_label(
     plant: Plant, name: str, written: str | None, reading: float, expected: Sequence[Expectation]
 ) -> Misfit | None:
     """The export's own word counts unless its numbers speak against it."""
-    stated = plant.tags[name].measure
+    stated, spelling = plant.tags[name].measure, (written or "").strip().casefold()
+    if (spelling, stated.name) == ("tph", "short ton/h"):  # the letters do not say which ton
+        return None
     try:
-        label = find_unit(_SPELLINGS.get((written or "").strip().casefold(), written or ""))
+        label = find_unit(_SPELLINGS.get(spelling, written or ""))
     except ValueError:
         return None
     if (stated.dimension, label.dimension) == ("pressure", "pressure difference"):  # "MPa" names no datum

@@ -218,7 +218,6 @@ class Body:
                 f"{count(self._undated, 'row')} have values but no stamp that can be read (first: "
                 f"{self._first_undated}); write each stamp in full, such as 2026-04-01 13:30:00"
             )
-        tally.dropped_rows = self._undated + self._labelled
         if self._undated:
             tally.note(f"{count(self._undated, 'row')} without a stamp were dropped ({self._first_undated}).")
         if self._labelled:

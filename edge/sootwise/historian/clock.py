@@ -76,7 +76,6 @@ def _fit_skipped(
         for row, instant in zip(run, exact.tolist(), strict=True):
             rounded = (math.floor(instant * scale) / scale for scale in (1, 1e3, 1e6))
             start = instants[row] = next((each for each in rounded if each > start), instant)
-        tally.moved_stamps += len(run)
         tally.note(
             f"{count(len(run), 'stamp')} from {_shown(walls[first])} on fell in the hour that {zone.key} "
             "skips, and were fitted in order just before the change; no other stamp moved. If the "

@@ -81,7 +81,7 @@ def read_export(
         times, values = _merge(series, layout, zone, ages_s, period_s, tally)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    missing = _note_missing(tags, values, absent, tally)
+    _note_missing(tags, values, absent, tally)
     summary = Summary(
         source=str(path),
         form=f"{table.form}, {layout.form}",
@@ -90,10 +90,6 @@ def read_export(
         first=datetime.fromtimestamp(times[0], zone),
         last=datetime.fromtimestamp(times[-1], zone),
         step_s=float(np.median(np.diff(times))) if len(times) > 1 else None,
-        missing_values=missing,
-        dropped_rows=tally.dropped_rows,
-        repeated_stamps=tally.repeated_stamps,
-        moved_stamps=tally.moved_stamps,
         notes=tuple(tally.notes),
     )
     units = {tags[tag]: unit for tag, unit in body.units.items()}
@@ -171,14 +167,12 @@ def _merge(
 
 def _note_missing(
     tags: Sequence[str], values: Floats, absent: Mapping[str, tuple[str, ...]], tally: Tally
-) -> int:
+) -> None:
     if absent:
         tally.note(f"Warning: no column for {_with_near(absent, absent)}; taken as unknown throughout.")
     gaps = dict(zip(tags, np.isnan(values).sum(axis=0).tolist(), strict=True))
     worst = sorted((tag for tag in tags if gaps[tag] and tag not in absent), key=lambda tag: -gaps[tag])
-    missing: int = sum(gaps[tag] for tag in worst)
-    if missing:
+    if missing := sum(gaps[tag] for tag in worst):
         tally.note(
             f"Missing: {count(missing, 'value')}, of {_listed(f'{tag} ({gaps[tag]:,})' for tag in worst)}."
         )
-    return missing

@@ -17,7 +17,9 @@ from sootwise.historian.table import Cell, Row
 from sootwise.plant.units import UNITS
 
 _SAMPLE_ROWS = 40
-_UTC = re.compile(r"\b(?:utc|gmt)(?: ?([+-])(\d\d?):?(\d\d)?)?|(?<=time)utc|(?<=stamp)utc|^utc")
+# Sign, hours, and minutes or a fraction. "UTC - 5 min averages" names no offset.
+_OFFSET = r" ?([-+−–]) ?(\d\d??)(?::?(\d\d)|(\.5|\.75))?(?!\d| ?(?:min|sec|[ms]\b))"
+_UTC = re.compile(rf"\b(?:utc|gmt)(?:{_OFFSET})?|(?<=time)utc|(?<=stamp)utc|^utc")
 _UNIT_SPELLINGS = {fold(unit) for unit in UNITS} | {"°c", "°f", "deg c", "deg f", "c", "f", "kpph", "tph"}
 
 
@@ -268,9 +270,9 @@ class _Columns:
         for text in (*headings, *titles):
             if match := _UTC.search(fold(text)):
                 self._notes.append(f"Stamps without an offset were read as {quote(text)} says.")
-                return (-1 if match[1] == "-" else 1) * (
-                    int(match[2] or 0) * 3600.0 + int(match[3] or 0) * 60
-                )
+                sign, hours, minutes, fraction = match.groups("0")
+                east_s = 3600 * (int(hours) + float(fraction)) + 60 * int(minutes)
+                return -east_s if sign in "-−–" else east_s
         return None
 
     def _values_between(self, earlier: Group, later: Group) -> bool:
@@ -343,13 +345,8 @@ class _Columns:
             unit = split_unit(self._header.text(channel.column))[1]
             if channel.tag is None or self._header.text(channel.column) == self._names.tags[channel.tag]:
                 unit = None
-            if row is not None and merit(row):
-                unit = (
-                    split_unit("_" + row.text(channel.column))[1]
-                    if row.text(channel.column)[:1] in "[("
-                    else None
-                )
-                unit = unit or row.text(channel.column)
+            if row is not None and merit(row) and (caption := row.text(channel.column)):
+                unit = (caption[0] in "[(" and split_unit("_" + caption)[1]) or caption
             if unit and channel.tag is not None:
                 units[channel.tag] = unit
         return units

@@ -25,6 +25,7 @@ class Repeats:
         self._zone = zone
         self._tally = tally
         self._rows = 0
+        self._repeats = 0
         self._conflicts = 0
         self._first_conflict = np.inf
 
@@ -51,15 +52,15 @@ class Repeats:
             folded[filled] = ordered[gaps[first]]
             differs |= ~np.isnan(ordered[repeats]) & (ordered[repeats] != folded[group[repeats]])
             column[: len(unique)] = folded
-        self._tally.repeated_stamps += len(repeats)
+        self._repeats += len(repeats)
         self._conflicts += int(differs.sum())
         self._first_conflict = unique[group[repeats[differs]]].min(initial=self._first_conflict)
         return unique, values[: len(unique)]
 
     def finish(self) -> None:
-        if not self._tally.repeated_stamps:
+        if not self._repeats:
             return
-        repeated = f"{count(self._tally.repeated_stamps, 'row')} repeated an earlier stamp"
+        repeated = f"{count(self._repeats, 'row')} repeated an earlier stamp"
         if not self._conflicts:
             self._tally.note(f"{repeated} without contradicting it, and were merged.")
             return

@@ -16,10 +16,6 @@ class Summary(Struct, frozen=True, kw_only=True):
     first: datetime
     last: datetime
     step_s: float | None
-    missing_values: int
-    dropped_rows: int
-    repeated_stamps: int
-    moved_stamps: int
     notes: tuple[str, ...]
 
     def __str__(self) -> str:
@@ -32,13 +28,10 @@ class Summary(Struct, frozen=True, kw_only=True):
 
 
 class Tally:
-    """Collects a summary's counts and notes while the stages run."""
+    """Collects a summary's notes while the stages run."""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
-        self.dropped_rows = 0
-        self.repeated_stamps = 0
-        self.moved_stamps = 0
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

@@ -129,6 +129,14 @@ def test_the_exports_own_unit_counts_unless_its_values_speak_against_it(check, e
     assert ("the export gives MS_P in" in told) == (heading != "MS_P [MPa]")
 
 
+def test_tph_in_an_export_may_be_short_tons(check, export_with):
+    data = export_with({"COAL_F": "COAL_F [TPH]"}, COAL_F=lambda x: x / 0.90718474)
+    short_tons = ('COAL_F = "t/h"', 'COAL_F = "short ton/h"'), ("COAL_F = [", 'COAL_F = ["t/h", ')
+    status, _, told = check(*short_tons, data=data)
+    assert status == 0
+    assert "seem" not in told
+
+
 def test_a_stated_range_overrules_the_suspicion_of_a_unit(check, export_with):
     data = export_with(APHA_PA_F=lambda x: x / 3.6)
     assert check(data=data)[0] == 2

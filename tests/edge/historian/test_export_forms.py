@@ -62,7 +62,7 @@ def test_escalante_reads_unchanged_without_losing_its_skipped_hour(records):
     flow = dict(zip(export.times, export.values[:, 0], strict=True))
     assert flow[datetime.fromisoformat("2020-03-08T07:00-06:00").timestamp()] == 329.110535
     assert flow[datetime.fromisoformat("2020-03-08T03:50-06:00").timestamp()] == 314.491577
-    assert export.summary.moved_stamps == 6
+    assert "6 stamps from 2020-03-08 02:" in str(export.summary)
     assert "Etc/GMT+7" in str(export.summary)
 
 
@@ -125,7 +125,20 @@ def test_midnight_may_be_twelve_am_a_bare_date_or_hour_24(read):
 
 
 @pytest.mark.parametrize(
-    ("heading", "hours"), [("Time (UTC)", 0), ("timestamp_utc", 0), ("Time UTC+2", -2), ("Time", -8)]
+    ("heading", "hours"),
+    [
+        ("Time (UTC)", 0),
+        ("timestamp_utc", 0),
+        ("Time UTC+2", -2),
+        ("Time (UTC + 2)", -2),
+        ("Time (GMT−7)", 7),
+        ("Time UTC+530", -5.5),
+        ("Time UTC+5.5", -5.5),
+        ("Time UTC-10", 10),
+        ("Time UTC+0930", -9.5),
+        ("Time UTC - 5 min averages", 0),
+        ("Time", -8),
+    ],
 )
 def test_a_heading_that_names_utc_overrides_the_plants_zone(read, heading, hours):
     assert (
@@ -281,16 +294,27 @@ def test_tags_that_never_share_a_stamp_are_put_on_the_periods_grid(read):
     assert_array_equal(export.values, [[1, 2], [3, 2]])
 
 
+def test_a_unit_in_a_heading_stands_where_the_row_of_units_is_empty(read):
+    assert read("t,A [degF],B\n,,MW\n2026-04-15 12:00,1,2\n").units == {"A": "degF", "B": "MW"}
+
+
 def test_the_summary_counts_what_was_dropped(read):
     export = read(
         "t,A,B\n2026-04-15 12:00,1,\n2026-04-15 12:00,9,2\n2026-04-15 12:01,Bad Input,2\n"
         "2026-04-31 12:02,1,2\nt,A,B\n2026-04-15 12:03,24"
     )
     assert_array_equal(export.values, [[1, 2], [nan, 2], [nan, nan]])
-    summary = export.summary
-    assert (summary.dropped_rows, summary.repeated_stamps, summary.missing_values) == (2, 1, 3)
-    for fact in ("line 5", "'Bad Input' × 1", "the first stands", "cut short in line 7"):
-        assert fact in str(summary)
+    for fact in (
+        "1 row without a stamp",
+        "line 5",
+        "1 row of text",
+        "1 row repeated",
+        "the first stands",
+        "Missing: 3 values",
+        "'Bad Input' × 1",
+        "cut short in line 7",
+    ):
+        assert fact in str(export.summary)
 
 
 def test_the_fast_path_and_the_careful_one_agree_across_batches(read):
