@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
 from msgspec import Meta, field
 
 from sootwise.plant.section import Name, Section, Written
-from sootwise.plant.tags import Tag
+from sootwise.plant.tags import Tag, check_tag
 from sootwise.plant.units import (
     Duration,
     Energy,
@@ -188,13 +187,13 @@ class Control(Section, frozen=True, kw_only=True):
     continuous: tuple[Continuous, ...] = ()
     """Conditions for continuous blowing."""
     sample_timeout: Duration | None = None
-    """A sample is stale after this. By default three sample periods, and at least 30 s."""
+    """A sample is stale after this, or 1.5 sample periods if longer. By default three, and at least 30 s."""
     status_timeout: Duration | None = None
     """The sequencer's `ready` is stale after this. By default three sample periods, and at least 30 s."""
     command_timeout: Duration | None = None
     """From a command's `issued` to its `not_after`. By default three sample periods, and at least 30 s."""
     clock_tolerance: Duration = Duration(30.0)
-    """How far ahead of the daemon's clock a gateway's or the sequencer's stamp may be."""
+    """How far ahead of the daemon's clock the stamp of a whole sample, or the sequencer's, may be."""
 
     def __post_init__(self) -> None:
         for key in ("sample_timeout", "status_timeout", "command_timeout"):
@@ -214,7 +213,7 @@ def check_blowers(
         if group.surface not in surfaces:
             raise ValueError(f"{key}.surface = {group.surface!r}: use one of {', '.join(surfaces)}")
         if group.running is not None:
-            _check_tag(f"{key}.running", group.running, tags, "state")
+            check_tag(tags, f"{key}.running", group.running, "state")
     for table, conditions in (("permissives", control.permissives), ("continuous", control.continuous)):
         for index, condition in enumerate(conditions):
             _check_condition(f"control.{table}[{index}]", condition, tags)
@@ -226,20 +225,10 @@ def check_blowers(
         _check_groups("control.steady_load", control.steady_load.groups, names)
 
 
-def _check_tag(key: str, name: str, tags: Mapping[str, Tag], dimension: str | None) -> None:
-    if name not in tags:
-        near = get_close_matches(name, tags, 1)
-        mend = f"did you mean {near[0]!r}?" if near else "add it there with its unit"
-        raise ValueError(f"{key} = {name!r}: no such tag in [tags]; {mend}")
-    if dimension not in (None, tags[name].measure.dimension):
-        units = ", ".join(units_of(dimension or ""))
-        raise ValueError(f"{key} = {name!r}: that tag has the unit {tags[name].unit!r}; use one in {units}")
-
-
 def _check_condition(key: str, condition: Condition, tags: Mapping[str, Tag]) -> None:
-    _check_tag(f"{key}.tag", condition.tag, tags, "temperature" if condition.superheat_at else None)
+    check_tag(tags, f"{key}.tag", condition.tag, "temperature" if condition.superheat_at else None)
     if condition.superheat_at is not None:
-        _check_tag(f"{key}.superheat_at", condition.superheat_at, tags, "pressure")
+        check_tag(tags, f"{key}.superheat_at", condition.superheat_at, "pressure")
     measure = tags[condition.tag].measure
     for side, limit in (("above", condition.above), ("below", condition.below)):
         if limit is None or limit.unit is None:

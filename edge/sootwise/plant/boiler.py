@@ -46,6 +46,10 @@ class Boiler(Section, frozen=True, kw_only=True):
     sulphur_trioxide_pct: Percent = 1.0
     """The share of the sulphur that reaches the air heaters as SO3, for the acid dew point."""
 
+    def __post_init__(self) -> None:
+        if (bounds := self.oxygen_bounds_pct) and bounds[0] > bounds[1]:
+            raise ValueError("give `oxygen_bounds_pct` as [lowest, highest]")
+
 
 class Steam(Section, frozen=True, kw_only=True):
     """The way from feed water to main steam."""
@@ -71,7 +75,8 @@ class Steam(Section, frozen=True, kw_only=True):
     main_temperature: TemperatureSignal | None = None
     """Main steam. By default the outlet of the last superheater."""
     blowing_steam_after: Name | None = None
-    """The superheater whose outlet feeds the blowers."""
+    """The superheater whose outlet feeds the blowers. Without it the heat balance leaves their steam out,
+    and a blow is costed as if fed from the last."""
 
     def __post_init__(self) -> None:
         if self.feedwater_flow is None and self.main_flow is None:
@@ -108,3 +113,7 @@ class Turbine(Section, frozen=True, kw_only=True):
     """Output lost for each kelvin of hot reheat below that."""
     reheat_spray_loss_pct: Percent = 0.0
     """Output lost for each 1 % of reheat spray in the main steam flow."""
+
+    def __post_init__(self) -> None:
+        if self.reheat_loss_pct_per_k and self.reheat_temperature is None:
+            raise ValueError("`reheat_loss_pct_per_k` needs the rated `reheat_temperature`; add it")

@@ -31,7 +31,7 @@ class Design(Section, frozen=True, kw_only=True):
     tags: dict[str, Row]
     """What each tag would read. Give every tag that the heat balance needs."""
     leakage_pct: dict[str, tuple[Percent, ...]] = field(default_factory=dict)
-    """By air heater, in place of its outlet oxygen."""
+    """By air heater, in place of a row for its `oxygen_out`. One without that keeps its assumed leakage."""
     unburnt_carbon_loss_pct: tuple[Percent, ...] = ()
     """The loss q4, which is then interpolated by load."""
     furnace_exit_gas: Row | None = None

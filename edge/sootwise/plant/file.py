@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-from msgspec import inspect
+from msgspec import inspect, structs
 
 from sootwise.errors import InputError
 from sootwise.plant.plant import FORMAT, Plant
 from sootwise.plant.section import descriptions
-from sootwise.plant.tags import Tag
 
 EXAMPLES = ("unit300", "escalante", "supercritical650", "industrial170")
 
@@ -160,13 +159,15 @@ def _follow(path: str, document: dict[str, Any]) -> tuple[str, Any, inspect.Type
     key = ""
     value: Any = document
     kind = inspect.type_info(Plant)
+    annotation: object = Plant
     for name, index in re.findall(r"\.(\w+)|\[(\d+|\.\.\.)\]", path):
         if name and isinstance(kind, inspect.StructType):
             key, value = f"{key}.{name}", value[name]
-            kind = next(field.type for field in kind.fields if field.name == name)
+            annotation = next(field.type for field in structs.fields(kind.cls) if field.name == name)
+            kind = inspect.type_info(annotation)
         elif isinstance(kind, inspect.DictType):
             kind = kind.value_type
-            name = _first_refused(value, kind)
+            name = _first_refused(value, annotation)
             key, value = f"{key}.{name}", value[name]
         elif index.isdigit():
             key, value = f"{key}[{index}]", value[int(index)]
@@ -181,11 +182,11 @@ def _without_none(kind: inspect.Type) -> inspect.Type:
     return _without_none(kind.types[0]) if isinstance(kind, inspect.UnionType) else kind
 
 
-def _first_refused(table: dict[str, object], kind: inspect.Type) -> str:
+def _first_refused(table: dict[str, object], annotation: object) -> str:
     """msgspec does not say which entry of a table it refused, so try each."""
     for name, entry in table.items():
         try:
-            msgspec.convert(entry, getattr(kind, "cls", Tag), dec_hook=_parse_value)
+            msgspec.convert({name: entry}, annotation, dec_hook=_parse_value)
         except msgspec.ValidationError:
             return name
     return next(iter(table))

@@ -70,12 +70,12 @@ class Gateway(Section, frozen=True, kw_only=True):
     sources: Annotated[tuple[Source, ...], Meta(max_length=256)] = ()
     """The gateways to listen to."""
     max_age: Duration | None = None
-    """How long a value stands, for a tag without a `max_age` of its own. By default five sample periods, and
-    72 h for a state, a heating value or a tag that `rests`."""
+    """How long a value stands, for a tag without a `max_age` of its own. By default five sample periods. A
+    state, a heating value or a tag that `rests` stands for at least 72 h."""
     wait: Duration | None = None
     """How long a sample waits for tags that are late. By default a quarter of the period, at most 5 s."""
     clock_tolerance: Duration = Duration(5.0)
-    """How far a gateway's clock may run ahead of this computer's. Later stamps are refused."""
+    """How far ahead of this computer's clock a reading from `sources` may be. Later ones are refused."""
 
     def age_limit(self, tag: Tag, period_s: float) -> float:
         if tag.max_age is not None:

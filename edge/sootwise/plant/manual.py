@@ -72,8 +72,8 @@ def _kind(kind: schema.Type) -> str:
             return ", ".join(f'`"{value}"`' for value in values)
         case schema.VarTupleType(item_type=item):
             return f"list of {_kind(item)}"
-        case schema.TupleType():
-            return "two numbers"
+        case schema.TupleType(item_types=(item, _)):
+            return f"two {_kind(item)}s"
         case schema.DictType() | schema.StructType():
             return "table"
         case other:

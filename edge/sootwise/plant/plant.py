@@ -1,9 +1,7 @@
 """The plant file as a whole, and the checks that span its tables."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
-from difflib import get_close_matches
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -19,8 +17,8 @@ from sootwise.plant.gateway import Gateway
 from sootwise.plant.models import Models
 from sootwise.plant.section import Name, Section
 from sootwise.plant.surfaces import AirHeater, Bank, Furnace
-from sootwise.plant.tags import Signal, Tag
-from sootwise.plant.units import Duration, Pressure, units_of
+from sootwise.plant.tags import Signal, Tag, check_tag
+from sootwise.plant.units import Duration, Pressure
 
 FORMAT = 1
 _RESERVED_NAMES = ("boiler", "time")
@@ -84,7 +82,7 @@ class Plant(Section, frozen=True, kw_only=True):
         self._check_paths()
         for key, signal in _signals("", self):
             for name in signal.all_tags:
-                self._check_tag(key, name, signal.dimension)
+                check_tag(self.tags, key, name, signal.dimension)
             if len({self.tags[name].measure.basis for name in signal.tags} & {"dry", "wet"}) > 1:
                 raise ValueError(f"{key}: its tags mix wet and dry oxygen; use tags of one kind")
         self._check_design()
@@ -133,24 +131,11 @@ class Plant(Section, frozen=True, kw_only=True):
                 "coal.flow is missing: without air heaters the firing rate comes from the feeders"
             )
 
-    def _check_tag(self, key: str, name: str, dimension: str | None) -> None:
-        if name not in self.tags:
-            near = get_close_matches(name, self.tags, 1)
-            mend = f"did you mean {near[0]!r}?" if near else "add it there with its unit"
-            if re.match(r"-?[\d.]+ ", name):
-                mend = f'write a constant as {{ value = "{name}" }}'
-            raise ValueError(f"{key} = {name!r}: no such tag in [tags]; {mend}")
-        if dimension is not None and self.tags[name].measure.dimension != dimension:
-            raise ValueError(
-                f"{key} = {name!r}: this needs a unit of {dimension}, but tags.{name} has the unit "
-                f"{self.tags[name].unit!r}; use one of {', '.join(units_of(dimension))}"
-            )
-
     def _check_design(self) -> None:
         if self.design is None:
             return
         for name, row in self.design.tags.items():
-            self._check_tag(f"design.tags.{name}", name, row.unit.dimension if row.unit else None)
+            check_tag(self.tags, f"design.tags.{name}", name, row.unit.dimension if row.unit else None)
         for name in self.design.leakage_pct:
             if name not in (heater.name for heater in self.air_heaters):
                 raise ValueError(f"design.leakage_pct.{name}: no such air heater; use its `name`")

@@ -128,6 +128,8 @@ class Bank(Section, frozen=True, kw_only=True):
     """The share of its heat that comes straight from the furnace, as for a platen or a roof."""
 
     def __post_init__(self) -> None:
+        if (positions := self.pressure_positions) and positions[0] > positions[1]:
+            raise ValueError("give `pressure_positions` as [inlet, outlet], the lesser first")
         if self.solve_inlet and (self.inlet_temperature or self.outlet_temperature is None):
             raise ValueError("`solve_inlet` needs `outlet_temperature` and no `inlet_temperature`")
         if (self.solve_inlet or self.outlet_temperature is None) and self.gas_in_temperature is None:

@@ -1,10 +1,13 @@
 """Tags, which the plant's instruments send, and signals, which say how tags make up one quantity."""
 
 import math
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import ClassVar, Self
 
 from sootwise.plant.section import Section, Written
-from sootwise.plant.units import Duration, Unit, find_unit, split_quantity
+from sootwise.plant.units import Duration, Unit, find_unit, split_quantity, units_of
 
 
 class Tag(Section, frozen=True, kw_only=True):
@@ -17,7 +20,7 @@ class Tag(Section, frozen=True, kw_only=True):
     rests: bool = False
     """It may honestly hold one value for hours, so it is never called frozen."""
     max_age: Duration | None = None
-    """How long its last value stands when a gateway sends tags apart or only on change."""
+    """How long its last value stands where a gateway or an export gives tags apart or only on change."""
 
     def __post_init__(self) -> None:
         find_unit(self.unit)
@@ -27,6 +30,21 @@ class Tag(Section, frozen=True, kw_only=True):
     @property
     def measure(self) -> Unit:
         return find_unit(self.unit)
+
+
+def check_tag(tags: Mapping[str, Tag], key: str, name: str, dimension: str | None) -> None:
+    """Raise ValueError unless the tag that `key` names is listed, with a unit of `dimension` if given."""
+    if name not in tags:
+        near = get_close_matches(name, tags, 1)
+        mend = f"did you mean {near[0]!r}?" if near else "add it there with its unit"
+        if re.match(r"-?[\d.]+ ", name):
+            mend = f'write a constant as {{ value = "{name}" }}'
+        raise ValueError(f"{key} = {name!r}: no such tag in [tags]; {mend}")
+    if dimension is not None and tags[name].measure.dimension != dimension:
+        raise ValueError(
+            f"{key} = {name!r}: this needs a unit of {dimension}, but tags.{name} has the unit "
+            f"{tags[name].unit!r}; use one of {', '.join(units_of(dimension))}"
+        )
 
 
 _FORMS = (
@@ -74,6 +92,8 @@ class Signal(Written):
             if "within" in written:
                 spread = "pressure difference" if cls.dimension == "pressure" else cls.dimension
                 number, unit = split_quantity(written["within"], spread)
+                if number <= 0:
+                    raise ValueError("give `within` as a positive difference")
                 within = number * unit.scale
             return cls(_tag_names(written["tag"]), times=times, within=within)
         if "sum" in written and written.keys() <= {"sum", "less", "times"}:

@@ -12,7 +12,7 @@ from support.control import group, plant_with
         ({"name": "ltsh"}, "a name of its own"),
         ({"surface": "roof"}, "use one of waterwall"),
         ({"running": "SB_PLATN"}, "did you mean 'SB_PLATEN'"),
-        ({"running": "GEN_MW"}, "use one in state"),
+        ({"running": "GEN_MW"}, "a unit of state"),
         ({"min_duration": "11 min"}, "`min_duration` <= `duration`"),
         ({"min_rest": "30 h"}, "`min_rest` <= `timer_interval`"),
         ({"blow_below_cf": 80}, "blow_below_cf"),
