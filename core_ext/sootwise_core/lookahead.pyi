@@ -1,9 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from sootwise_core.lookahead_records import Choice, Prospect
-
-def hinges(excesses: NDArray[np.float64], softness: NDArray[np.float64]) -> NDArray[np.float64]: ...
 
 class Lookahead:
     def __init__(self, prospect: Prospect, choice: Choice) -> None: ...

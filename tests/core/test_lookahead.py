@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from sootwise_core.lookahead import Lookahead, hinges
+from sootwise_core.lookahead import Lookahead
 from sootwise_core.lookahead_records import Choice, Prospect
 
 # With so slight an exposure the fouling is in proportion to the deposit.
@@ -91,13 +91,6 @@ def test_a_blow_is_valued_at_the_loads_to_come():
 def test_a_blow_is_brought_forward_when_the_load_is_about_to_forbid_it():
     free, forbidden = (solved(chances=(0.9, 0.1), staying=0.5, least_load=least) for least in (0.0, 0.6))
     assert threshold(forbidden) < threshold(free)
-
-
-def test_a_hinge_is_the_mean_excess_over_an_even_doubt():
-    excesses = np.array([[-3.0, each] for each in (-3.0, -1.0, 0.0, 1.5, 4.0)])
-    doubt = np.linspace(-2, 2, 4001)
-    expected = [[-3.0, np.maximum(each + doubt, 0).mean()] for each in excesses[:, 1]]
-    assert hinges(excesses, np.array([1.0, 2.0])) == pytest.approx(np.array(expected), abs=1e-3)
 
 
 @pytest.mark.parametrize(

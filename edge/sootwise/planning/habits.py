@@ -20,7 +20,6 @@ SETTLE_S = 1500.0
 ASSUMED_FLOOR = 0.06
 ASSUMED_REMOVAL = 2.2
 
-_GROWTH_LOADS = 0.5, 0.75, 1.0
 _HOURLY_NOISE = 0.5  # of the assumed mean growth
 _COAL_WANDER = 0.06  # of all growth, in an hour
 _FLOOR_WANDER, _REMOVAL_WANDER = 0.006, 0.03  # from one blow to the next
@@ -62,9 +61,10 @@ def trained_rates(tuning: Tuning) -> Rates | None:
     return rates if sum(rates[:3]) > 0 else None
 
 
-def load_shares(loads: Floats) -> Floats:
-    """How much each load takes from the three rates of growth."""
-    return np.stack([np.interp(loads, _GROWTH_LOADS, unit) for unit in np.eye(3)], axis=-1)
+def load_shares(load: float) -> Floats:
+    """How much a load takes from the rates of growth at half, three quarters and rated load."""
+    along = min(max(4 * load - 3, -1.0), 1.0)
+    return np.array([max(-along, 0.0), 1 - abs(along), max(along, 0.0)])
 
 
 class Growth:

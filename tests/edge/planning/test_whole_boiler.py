@@ -214,7 +214,7 @@ def test_growth_is_learnt_by_load_from_noisy_hours():
     random, true = np.random.default_rng(0), np.array([0.01, 0.02, 0.07])
     growth, deposit = Growth([Rates(0.03, 0.03, 0.03, 0.02)] * 2), 0.1
     for hour in range(400):
-        shares = load_shares(np.array(random.uniform(0.5, 1)))
+        shares = load_shares(random.uniform(0.5, 1))
         before = 0.1 if hour % 12 == 0 else deposit
         deposit = before + shares @ true - 0.02 * before
         growth.learn(shares, np.array([before, np.nan]), np.full(2, deposit + random.normal(0, 0.005)), 1.0)

@@ -16,20 +16,22 @@ _POOLED_HOURS = 2.0  # the weight of all hours' spread in each hour's own
 
 
 class Dispatch:
-    """`hours` is the time spent near each load, by hour of the UTC day."""
+    """`hours` is the time spent near each load, by hour of the UTC day, and `usual` its share of all time."""
 
     def __init__(self, loads: Floats) -> None:
         self.hours = np.zeros((24, len(loads)))
         self._even = (loads >= 0.45) / (loads >= 0.45).sum()
+        self.pool()
 
     def note(self, time_s: float, weights: Floats, elapsed_s: float) -> None:
         self.hours *= math.exp(-elapsed_s / _MEMORY_S)
         self.hours[int(time_s // HOUR_S) % 24] += weights * (elapsed_s / HOUR_S)
+        self.pool()
 
-    def usual(self) -> Floats:
-        """The share of all time at each load."""
+    def pool(self) -> None:
+        """Call it when `hours` has changed."""
         hours = self.hours.sum(axis=0) + _PRIOR_HOURS * self._even
-        return np.asarray(hours / hours.sum())
+        self.usual: Floats = hours / hours.sum()
 
     def chances(self, time_s: float, steps: int) -> Floats:
         """Of each load that is newly dispatched at the end of each coming hour.
@@ -37,5 +39,5 @@ class Dispatch:
         A new load lasts, so it is drawn from the hours after it begins.
         """
         hours = (int(time_s // HOUR_S) + 1 + np.arange(steps)[:, None] + np.arange(3)) % 24
-        seen = self.hours[hours].sum(axis=1) + _POOLED_HOURS * self.usual()
+        seen = self.hours[hours].sum(axis=1) + _POOLED_HOURS * self.usual
         return np.asarray(seen / seen.sum(axis=1, keepdims=True))

@@ -36,7 +36,7 @@ class _Stored(Struct):
 
 
 class Lessons:
-    """A lesson is taken once an hour. `exposure` is by the response's loads and by surface."""
+    """A lesson is taken once an hour."""
 
     def __init__(self, setting: Setting, zones: Sequence[Zone], response: Response, pulse: Pulse) -> None:
         self._setting, self._zones, self._response, self._pulse = setting, zones, response, pulse
@@ -54,10 +54,6 @@ class Lessons:
     def usual(self) -> Floats:
         """Each surface's deposit over the last two days or so."""
         return np.where(self._usual == self._usual, self._usual, _UNSEEN)
-
-    def fouling(self, deposits: Floats) -> Floats:
-        """By load and surface."""
-        return np.asarray(np.log1p(np.maximum(deposits * self.exposure, -0.8)))
 
     def rates(self) -> tuple[Floats, Floats]:
         """Hourly growth by load and surface, and the share of each deposit that erodes or is shed."""
@@ -92,8 +88,9 @@ class Lessons:
         if zone is None or "deposit_before" not in figures or figures["duration_s"] < zone.group.shortest / 2:
             return
         before, after, effect = figures["deposit_before"], figures["deposit_after"], self.effects[name]
+        load = 0.75 if math.isnan(self._pulse.load) else self._pulse.load
         *growths, levelling = self._growth.rates[zone.surface].tolist()
-        growth = float(load_shares(np.nan_to_num(self._pulse.load, nan=0.75)) @ growths) - levelling * after
+        growth = float(load_shares(load) @ growths) - levelling * after
         removed = before - after + growth * (figures["duration_s"] / 2 + SETTLE_S) / HOUR_S
         steady = self._pulse.steady_s > figures["duration_s"] + SETTLE_S
         doubt = _BLOW_DOUBT if steady else _RAMP_DOUBT
@@ -117,6 +114,7 @@ class Lessons:
                 if numbers.size != table.size or (name != "usual" and np.isnan(numbers).any()):
                     raise DecodeError(f"the table of {name} does not fit")
                 table[...] = numbers.reshape(table.shape)
+        self.dispatch.pool()
         self.effects |= {name: effect for name, effect in stored.effects.items() if name in self.effects}
         self._models, self._stored = stored.models, None
 
@@ -131,12 +129,13 @@ class Lessons:
                 self.effects[zone.name].bound(settled.item(zone.surface), zone.since_blow_s)
         if 0 < elapsed_s < 3 * HOUR_S:
             if loads[-1] - min(loads) < _SHEDDING_RISE:
-                shares = load_shares(np.array(sum(loads) / len(loads)))
+                shares = load_shares(sum(loads) / len(loads))
                 self._growth.learn(shares, self._at_lesson, settled, elapsed_s / HOUR_S)
             weights = self._response.weights(min(pulse.load, 1.0))
             self.dispatch.note(time_s, weights, elapsed_s)
-            above = np.nan_to_num(measured - self._usual - self.by_load)
-            self.by_load += _BY_LOAD_GAIN * np.convolve(weights, (0.5, 1.0, 0.5), "same")[:, None] * above
+            above = measured - self._usual - self.by_load
+            gains = _BY_LOAD_GAIN * np.convolve(weights, (0.5, 1.0, 0.5), "same")
+            np.add(self.by_load, gains[:, None] * above, out=self.by_load, where=above == above)
         moved = self._usual + (measured - self._usual) * min(elapsed_s / _USUAL_S, 0.1)
         np.copyto(self._usual, np.where(moved == moved, moved, measured), where=measured == measured)
         self._at_lesson = settled
@@ -145,10 +144,10 @@ class Lessons:
         response, pulse = self._response, self._pulse
         calm = pulse.steady and not any(history.running for history in self._setting.histories.values())
         if calm or not response.ready:
-            response.look(pulse.load, self.fouling(deposits), pulse.exit_gas)
+            response.look(pulse.load, deposits, pulse.exit_gas)
         self._count += 1
         if not response.ready or self._count % _LESSONS_TO_REFRESH == 0:
-            response.refresh(self.fouling(self.usual + self.by_load))
+            response.refresh(self.usual + self.by_load)
 
     def _version(self) -> str | None:
         models = self._setting.monitor.models
@@ -159,8 +158,8 @@ class Lessons:
         curves, tunings = read_curves(monitor.models), monitor.reference.tunings
         self._models, self._lesson_s = self._version(), -math.inf
         self._stored = None
-        self._load_shares = load_shares(loads)
-        self.exposure = loads[:, None] ** np.array([tuning.load_power for tuning in tunings])
+        self._load_shares = np.array([load_shares(load) for load in loads])
+        self._response.exposure[:] = loads[:, None] ** np.array([tuning.load_power for tuning in tunings])
         self._shed = _RISE_PER_HOUR * np.array([tuning.shedding for tuning in tunings])
         named = zip(plant.surface_names, tunings, strict=True)
         self._growth = Growth([trained_rates(tuning) or assumed_rates(plant, name) for name, tuning in named])

@@ -80,11 +80,10 @@ class Plan:
         """With the fouling that it assumes, by step, load and surface."""
         lessons, response = self._lessons, self._response
         usual, fading = lessons.usual + lessons.by_load, np.exp(-np.arange(_STEPS) / _RETURN_H)[:, None, None]
-        assumed = lessons.fouling(usual + fading * (self._made_from - usual))
-        chances, excesses = lessons.dispatch.chances(self._time_s, _STEPS), response.excesses(assumed)
-        return Prospect(
-            response.loads, chances, STAYING, excesses, response.prices, response.softness
-        ), assumed
+        deposits = usual + fading * (self._made_from - usual)
+        chances, excesses = lessons.dispatch.chances(self._time_s, _STEPS), response.excesses(deposits)
+        prospect = Prospect(response.loads, chances, STAYING, excesses, response.prices, response.softness)
+        return prospect, response.fouling(deposits)
 
     def _choice(self, zone: Zone, assumed: Floats) -> Choice:
         response = self._response
@@ -98,7 +97,7 @@ class Plan:
         return Choice(
             slopes=response.slopes[:, :, row],
             assumed=assumed,
-            exposure=self._lessons.exposure[:, row].copy(),
+            exposure=response.exposure[:, row].copy(),
             elsewhere=deposit - zone.share * own,
             share=zone.share,
             lowest=cleanest - 0.01,

@@ -17,7 +17,7 @@ from sootwise.plant.plant import Plant
 from sootwise_core.balance import Column
 from sootwise_core.cleanliness import Result
 from sootwise_core.forward_records import Conditions, Status
-from sootwise_core.lookahead import hinges
+from sootwise_core.linearised import Linearised
 
 _LEVELS = 7
 _LOWEST_LOAD = 0.4
@@ -35,16 +35,13 @@ class _Seen(NamedTuple):
     reference: Floats
 
 
-class Response:
-    """`slopes` is by load, gauge and surface, `prices` in kW by load and gauge, and `loads` are of rated."""
+class Response(Linearised):
+    """`loads` are shares of rated load, and costs are in kW."""
 
     def __init__(self, plant: Plant, monitor: Monitor) -> None:
         self.gauges = gauges_of(plant)
+        super().__init__(_LEVELS, len(plant.surface_names), [gauge.softness for gauge in self.gauges])
         self.loads = np.linspace(_LOWEST_LOAD, 1.0, _LEVELS)
-        self.softness = np.array([gauge.softness for gauge in self.gauges])
-        shape = _LEVELS, len(self.gauges)
-        self.offsets, self.prices, self._bare = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-        self.slopes = np.zeros((*shape, len(plant.surface_names)))
         self.steam_cost = 0.0
         """Fuel in kJ for a kilogram of blowing steam."""
         self.limits = {row: gauge.limit for row, gauge in enumerate(self.gauges) if gauge.limit}
@@ -59,6 +56,7 @@ class Response:
         self._model = ForwardModel(plant, monitor.wiring)
         self._seen: dict[int, _Seen] = {}
         self._ages = np.full(_LEVELS, np.inf)
+        self._eased: list[list[int]] = [[] for _ in plant.surface_names]
 
     @property
     def ready(self) -> bool:
@@ -71,55 +69,52 @@ class Response:
         weights[below], weights[below + 1] = below + 1 - position, position - below
         return weights
 
-    def excesses(self, fouling: Floats) -> Floats:
-        """Every gauge, for fouling by load and surface. Leading axes are kept."""
-        return np.asarray(self._bare + self.offsets + (self.slopes @ fouling[..., None])[..., 0])
-
-    def costs(self, fouling: Floats) -> Floats:
-        """In kW, by load and gauge."""
-        return self.prices * hinges(self.excesses(fouling), self.softness)
-
     def limits_eased_by(self, surface: int) -> list[int]:
         """The gauges of the limits that a cleaning of this surface helps to keep."""
-        return [row for row in self.limits if max(self.slopes[:, row, surface].tolist()) > 0]
+        return self._eased[surface]
 
-    def look(self, load: float, fouling: Floats, exit_gas: float) -> None:
+    def look(self, load: float, deposits: Floats, exit_gas: float) -> None:
         """Learn from the monitor's present sample. `exit_gas` is the published furnace exit, smoothed."""
         surfaces, weights = self._monitor.balance.surfaces, self.weights(load)
+        fouling = weights @ self.fouling(deposits)
         conditions, level = self._model.live_conditions(self._monitor.balance), int(weights.argmax())
         reference = self._monitor.cleanliness.estimates[:, Result.CLEAN] / surfaces[:, Column.CLEAN]
         if not (reference > 0).all():
             # A surface without an estimate: as its balance shows it, else as it was, else as designed.
             nearest, shown = self._nearest(level), surfaces[:, Column.CONDUCTANCE] / surfaces[:, Column.CLEAN]
             designed = 1.0 if self._model.design_points else np.nan
-            for other in (shown * np.exp(weights @ fouling), nearest.reference if nearest else designed):
+            for other in (shown * np.exp(fouling), nearest.reference if nearest else designed):
                 reference = np.where(reference > 0, reference, other)
         if conditions is None:
             return
-        seen = _Seen(_plugged(conditions, weights @ fouling, -1), reference)
-        if (gauged := self._read(seen, weights @ fouling)) is None:
+        seen = _Seen(_plugged(conditions, fouling, -1), reference)
+        if (gauged := self._read(seen, fouling)) is None:
             return
         self._seen[level] = seen
         if not self.ready:
             return
         if self.exit_gauge and not math.isnan(exit_gas):
             gauged[self.exit_gauge] = exit_gas - self.limits[self.exit_gauge].value(0.0)
-        error = np.nan_to_num(gauged - weights @ self.excesses(fouling))
-        self.offsets += np.outer(_FAR_GAIN + _NEAR_GAIN * weights.clip(0, 1), error)
+        error = gauged - weights @ self.excesses(deposits)
+        gains = _FAR_GAIN + _NEAR_GAIN * weights.clip(0, 1)
+        np.add(self.offsets, gains[:, None] * error, out=self.offsets, where=error == error)
 
-    def refresh(self, fouling: Floats) -> None:
-        """Linearise about this fouling: the level that has waited longest, or at first every level."""
+    def refresh(self, deposits: Floats) -> None:
+        """Linearise about these deposits: the level that has waited longest, or at first every level."""
         if not self._seen:
             return
         self._ages += 1
+        fouling = self.fouling(deposits)
         levels = [int(self._ages.argmax())] if self.ready else list(range(_LEVELS))
         solved = [level for level in levels if self._linearise(level, fouling[level])]
         if solved and len(levels) > 1:
             for level in set(levels).difference(solved):
                 nearest = min(solved, key=lambda other: abs(other - level))
-                for table in (self._bare, self.prices, self.slopes):
+                for table in (self.bare, self.prices, self.slopes):
                     table[level] = table[nearest]
         self._ages[levels] = 0
+        steepest = self.slopes.max(axis=0).T.tolist()
+        self._eased = [[row for row in self.limits if slopes[row] > 0] for slopes in steepest]
 
     def _nearest(self, level: int) -> _Seen | None:
         return self._seen[min(self._seen, key=lambda other: abs(other - level))] if self._seen else None
@@ -143,7 +138,7 @@ class Response:
             if gauge.limit:
                 slopes[np.abs(slopes) < _SLIGHT * np.abs(slopes).max()] = 0.0
         # A gauge that this plant cannot read stays far from its corner.
-        self._bare[level] = np.nan_to_num(present - self.slopes[level] @ fouling, nan=-1e6)
+        self.bare[level] = np.nan_to_num(present - self.slopes[level] @ fouling, nan=-1e6)
         self.prices[level] = [1.0] + [present[0] * gauge.price for gauge in self.gauges[1:]]
         cost = float(blowing[0] - present[0]) / steam
         self.steam_cost += (cost - self.steam_cost) * (1 / _LEVELS if self.ready else 1.0)

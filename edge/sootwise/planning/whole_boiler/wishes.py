@@ -1,6 +1,5 @@
 """Turn a limit at stake, or a blow that the plan calls for, into a wish with its urgency and its reason."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -46,7 +45,7 @@ def at_stake(situation: Situation, zones: Sequence[Zone]) -> tuple[dict[str, Wis
     if not response.limits:
         return wishes, reserved
     weights = response.weights(pulse.ahead)
-    excesses = response.excesses(lessons.fouling(plan.grown(deposits, _LEAD_S)))
+    excesses = response.excesses(plan.grown(deposits, _LEAD_S))
     if pulse.rising and response.exit_gauge:
         excesses[:, response.exit_gauge] += _OVERFIRING_K
     coming, at_full_load = (weights @ excesses).tolist(), excesses[-1].tolist()
@@ -79,14 +78,15 @@ def at_stake(situation: Situation, zones: Sequence[Zone]) -> tuple[dict[str, Wis
 def planned(situation: Situation, zone: Zone, duration_s: float) -> Wish:
     """Its worth is given over the loads that are likely while it lasts: half the present, half the usual."""
     _, observation, deposits, pulse, plan, response, lessons = situation
-    likely = (response.weights(min(pulse.ahead, 1.0)) + lessons.dispatch.usual()) / 2
-    cleaned = response.costs(lessons.fouling(plan.after(zone, deposits, duration_s)))
-    savings = likely @ (response.costs(lessons.fouling(deposits)) - cleaned)
-    saving = float(savings.sum() - savings[list(response.limits)].sum())
+    likely = (response.weights(min(pulse.ahead, 1.0)) + lessons.dispatch.usual) / 2
+    cleaned = response.costs(plan.after(zone, deposits, duration_s))
+    by_gauge = likely @ (response.costs(deposits) - cleaned)
+    savings = {row: value for row, value in enumerate(by_gauge.tolist()) if row not in response.limits}
+    saving = sum(savings.values())
     cost = response.steam_cost * zone.group.steam_flow * duration_s + zone.wear(response.steam_cost)
 
     if rows := response.limits_eased_by(zone.surface):
-        soon = lessons.fouling(plan.grown(deposits, HOUR_S))
+        soon = plan.grown(deposits, HOUR_S)
         excesses, relieved = response.excesses(soon), likely @ (response.costs(soon) - cleaned)
         row = max(rows, key=relieved.__getitem__)
         if relieved[row] > max(saving, 0.0):
@@ -103,12 +103,12 @@ def planned(situation: Situation, zone: Zone, duration_s: float) -> Wish:
     state = f"{surface} is due" if cf is None else f"{surface} cleanliness is {cf:.3f}"
     if saving <= 0:
         return Wish(duration_s, 1.0, f"{state}, and a blow now costs less than one at the loads to come")
-    savings[list(response.limits)] = -math.inf
+    mostly = response.gauges[max(savings, key=savings.__getitem__)].name
     us = response.plant.display_units == "US"
     rate = f"{saving * HOUR_S / _KJ_IN_MMBTU:.1f} MMBtu/h" if us else f"{saving:,.0f} kW"
     heat = f"{cost / _KJ_IN_MMBTU:.1f} MMBtu" if us else f"{cost / 1e6:.1f} GJ"
     reason = (
-        f"{state}. Cleaning it saves {rate} of fuel, mostly by {response.gauges[savings.argmax()].name}, "
+        f"{state}. Cleaning it saves {rate} of fuel, mostly by {mostly}, "
         f"and repays {heat} of steam and wear in {span(cost / saving)}"
     )
     return Wish(duration_s, 1 + min(saving * HOUR_S / cost, 3.0), reason)
@@ -116,9 +116,8 @@ def planned(situation: Situation, zone: Zone, duration_s: float) -> Wish:
 
 def _relief(situation: Situation, zone: Zone, duration_s: float, weights: Floats, row: int) -> float:
     """How far a blow lowers a gauge."""
-    fouling, after = situation.lessons.fouling, situation.plan.after(zone, situation.deposits, duration_s)
-    change = (fouling(situation.deposits) - fouling(after))[:, zone.surface]
-    return float(weights @ (situation.response.slopes[:, row, zone.surface] * change))
+    excesses, after = situation.response.excesses, situation.plan.after(zone, situation.deposits, duration_s)
+    return float(weights @ (excesses(situation.deposits) - excesses(after))[:, row])
 
 
 def _present(situation: Situation, row: int) -> float:
@@ -126,7 +125,7 @@ def _present(situation: Situation, row: int) -> float:
     response, published = situation.response, situation.observation.surfaces[0].gas_out_c
     if row == response.exit_gauge and published is not None:
         return published - response.limits[row].value(0.0)
-    excesses = response.excesses(situation.lessons.fouling(situation.deposits))
+    excesses = response.excesses(situation.deposits)
     return float(response.weights(situation.pulse.load) @ excesses[:, row])
 
 

@@ -1,0 +1,12 @@
+from libc.math cimport fabs, log1p
+
+
+cdef inline double fouling_of(double deposit, double exposure) noexcept nogil:
+    """ln(clean / actual conductance). A deposit far below zero can only be an error of the reference."""
+    return log1p(max(deposit * exposure, -0.8))
+
+
+cdef inline double hinge(double excess, double softness) noexcept nogil:
+    """The mean of max(excess, 0), where the excess is only known to within `softness`."""
+    cdef double near = max(softness - fabs(excess), 0.0)
+    return max(excess, 0.0) + near * near * (0.25 / softness)
