@@ -1,9 +1,13 @@
 from collections.abc import Sequence
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-class Picker:
-    def __init__(self, picks: Sequence[tuple[NDArray[np.float64], float, int] | None]) -> None: ...
-    def after(self, *leading: object) -> list[Any]: ...
+_Record = TypeVar("_Record")
+
+class Picker(Generic[_Record]):
+    def __init__(
+        self, kind: type[_Record], picks: Sequence[tuple[NDArray[np.float64], float, int] | None]
+    ) -> None: ...
+    def record(self, before: tuple[object, ...], after: tuple[object, ...] = ()) -> _Record: ...

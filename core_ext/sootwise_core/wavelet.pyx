@@ -13,6 +13,7 @@ cdef int MOST_LEVELS = 16  # one fewer than the pyramid in wavelet.pxd holds
 cdef Py_ssize_t LONGEST_WINDOW = 1 << 20
 cdef double LARGEST_VALUE = 1e150  # anything larger could overflow in the filters
 cdef double GAUSSIAN_MEDIAN = 0.6745  # the median of |x| for a standard normal x
+cdef double NEAR = 1.3  # the median seldom moves by more than this factor from one sample to the next
 
 
 cdef class CausalDenoiser:
@@ -66,10 +67,6 @@ cdef class CausalDenoiser:
     def push(self, double value):
         """Take the next sample and return it denoised."""
         return self.step(value)
-
-    def reset(self):
-        """Forget every sample."""
-        self.clear()
 
     def history(self):
         """The samples in the window, oldest first. They are the whole of the state."""
@@ -138,7 +135,9 @@ cdef class CausalDenoiser:
             decimate(fine.approximation, self._high, taps, coarse.detail,
                      0 if level == 1 else coarse.used_from, coarse.length)
 
-        self.noise = median_magnitude(pyramid[1].detail, pyramid[1].length, self._scratch) / GAUSSIAN_MEDIAN
+        cdef double median = self.noise * GAUSSIAN_MEDIAN
+        median = median_magnitude(pyramid[1].detail, pyramid[1].length, median, self._scratch)
+        self.noise = median / GAUSSIAN_MEDIAN
         cdef double threshold = self.noise * sqrt(2.0 * log(count))
 
         cdef Py_ssize_t i
@@ -204,19 +203,27 @@ cdef inline double rebuilt(const Level* coarse, const double* low, const double*
     return total
 
 
-cdef double median_magnitude(const double* values, Py_ssize_t count, double* scratch) noexcept nogil:
-    """The median of |values|, by quickselect. `scratch` holds 3 × count values."""
+cdef double median_magnitude(
+    const double* values, Py_ssize_t count, double guess, double* scratch
+) noexcept nogil:
+    """The median of |values|, by quickselect. `guess` only saves time. `scratch` holds 3 × count values."""
     cdef double* pool = scratch
     cdef double* below = scratch + count
     cdef double* above = scratch + 2 * count
-    cdef Py_ssize_t i, smaller, larger
-    for i in range(count):
-        pool[i] = fabs(values[i])
-
     # The two middle ranks are the same for an odd count. The search follows the lower one; `upper` is the
     # least value that it has discarded from above.
-    cdef Py_ssize_t rank = (count - 1) // 2, gap = 1 - count % 2
-    cdef double pivot, value, upper = NAN
+    cdef Py_ssize_t i, smaller = 0, larger, near = 0, rank = (count - 1) // 2, gap = 1 - count % 2
+    cdef double pivot, value, upper = NAN, low = guess / NEAR, high = guess * NEAR
+    for i in range(count):
+        pool[near] = value = fabs(values[i])
+        smaller += value < low
+        near += (value >= low) & (value <= high)
+    if smaller <= rank and rank + gap < smaller + near:
+        rank, count = rank - smaller, near
+    else:
+        for i in range(count):
+            pool[i] = fabs(values[i])
+
     while True:
         pivot = middle_of(pool[0], pool[count // 2], pool[count - 1])
         smaller = larger = 0

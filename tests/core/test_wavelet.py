@@ -123,10 +123,10 @@ def test_a_damaged_history_is_refused_and_the_state_kept():
     assert kernel.history() == [0.9]
 
 
-def test_reset_forgets_everything():
+def test_an_empty_history_forgets_everything():
     used, fresh = denoiser(), denoiser()
     used.restore(sawtooth(256, seed=3))
-    used.reset()
+    used.restore([])
     assert used.history() == []
     assert math.isnan(used.noise)
     assert [used.push(v) for v in sawtooth(100)] == [fresh.push(v) for v in sawtooth(100)]

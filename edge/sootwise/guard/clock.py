@@ -1,6 +1,7 @@
 """The guard's time, which counts only what it has watched pass, and the time limits of a plant."""
 
 from datetime import datetime, timedelta, timezone
+from functools import lru_cache
 from typing import Self
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from sootwise.plant.plant import Plant
 
 DAY_S = 86400.0
 _JITTER_S = 1.0
+_QUARTER_S = 900.0
 _SLOWEST_PACE_S = 900.0
 
 
@@ -87,8 +89,13 @@ class Clock(Struct):
 
     def local(self, epoch_s: float) -> datetime:
         """The plant's time. The offset is fixed, as Python ignores summer time between times of one zone."""
-        time = datetime.fromtimestamp(epoch_s, ZoneInfo(self.zone))
-        return time.replace(tzinfo=timezone(time.utcoffset() or timedelta()), fold=0)
+        return datetime.fromtimestamp(epoch_s, _offset(self.zone, epoch_s // _QUARTER_S))
+
+
+@lru_cache(512)
+def _offset(zone: str, quarter: float) -> timezone:
+    """Zones change their offsets on a quarter of an hour."""
+    return timezone(datetime.fromtimestamp(quarter * _QUARTER_S, ZoneInfo(zone)).utcoffset() or timedelta())
 
 
 def span(seconds: float) -> str:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 
+import numpy as np
 from msgspec import Struct, field
 from msgspec.structs import replace
 
@@ -19,6 +20,7 @@ _SETTLE_S = 1200.0  # after a blow, before its gain is read
 _GIVE_UP_S = 7200.0  # after a blow, waiting for a good estimate
 _SHED_WINDOW_S = 3600.0
 _SHED_SAMPLES = 24
+_SURE = 3  # standard deviations of a deposit
 _LEAST_SHED = 0.02  # of cf
 _LEAST_GAIN = 0.012  # of cf; less than this is within what a ramp or an instrument can do
 _PLAINLY_DIRTY = 0.03  # of cf below the group's usual end, so that a working blower must show
@@ -26,6 +28,7 @@ _RAMP, _LOAD_MOVED = 0.03, 0.08  # of rated load
 _DIRTY_ON_A_RAMP = 0.08  # likewise, where the load has moved and the balance is less sure
 _LEAST_USUAL_END = 0.8  # of cf after a blow, even with the clean level 15 % out
 _FAILURES = 2
+_MARKED = np.array([Result.DEPOSIT, Result.DEPOSIT_DOUBT, Result.EPOCH])
 
 
 class Mark(Struct, frozen=True):
@@ -68,7 +71,7 @@ class Cleanings:
         self._names = plant.surface_names
         self._surface_of = {group.name: group.surface for group in plant.blowers}
         self._estimates = dict(zip(plant.surface_names, estimates, strict=True))
-        self._marked = itemgetter(Result.DEPOSIT, Result.DEPOSIT_DOUBT, Result.EPOCH)
+        self._table = estimates
         self._shed_window_s = max(_SHED_WINDOW_S, _SHED_SAMPLES * plant.sample_period)
         self.memory = CleaningMemory()
 
@@ -113,23 +116,29 @@ class Cleanings:
             if record.started_s is not None and group in self._surface_of:
                 busy.add(self._surface_of[group])
                 events += self._judge_blow(time, time_s, group, record)
-        for surface in self._names:
+        oldest_s = time_s - self._shed_window_s
+        for surface, (deposit, doubt, epoch) in zip(
+            self._names, self._table.take(_MARKED, 1).tolist(), strict=True
+        ):
             marks = memory.marks.setdefault(surface, [])
             if surface in busy:
                 marks.clear()
-            elif (now := self._mark(surface, time_s)) is not None:
-                oldest_s = time_s - self._shed_window_s
-                while marks and (marks[0].time_s < oldest_s or marks[0].epoch != now.epoch):
+            elif not math.isnan(deposit):
+                now = Mark(time_s, deposit, doubt, epoch)
+                while marks and (marks[0].time_s < oldest_s or marks[0].epoch != epoch):
                     del marks[0]
-                events += self._judge_shedding(time, surface, marks, now)
+                for mark in marks:
+                    if mark.deposit - deposit >= _SURE * doubt:
+                        events += self._judge_shedding(time, surface, marks, now)
+                        break
                 marks.append(now)
                 cleanest = memory.cleanest.setdefault(surface, now)
-                if cleanest.epoch != now.epoch or _at_worst(now) < _at_worst(cleanest):
+                if cleanest.epoch != epoch or _at_worst(now) < _at_worst(cleanest):
                     memory.cleanest[surface] = now
         return events
 
     def _mark(self, surface: str, time_s: float) -> Mark | None:
-        mark = Mark(time_s, *self._marked(self._estimates[surface].tolist()))
+        mark = Mark(time_s, *self._estimates[surface][_MARKED].tolist())
         return None if math.isnan(mark.deposit) else mark
 
     def _cf_with(self, surface: str, deposit: float) -> float:
@@ -191,7 +200,7 @@ class Cleanings:
             return []
         worst = max(marks[:-2], key=attrgetter("deposit"))
         lasting = max(now.deposit, marks[-1].deposit, marks[-2].deposit)
-        if worst.deposit - lasting < 3 * max(worst.doubt, now.doubt):
+        if worst.deposit - lasting < _SURE * max(worst.doubt, now.doubt):
             return []
         before, after = self._cf_with(surface, worst.deposit), self._cf_with(surface, now.deposit)
         low, high = self._estimates[surface][[Result.CF_LOW, Result.CF_HIGH]].tolist()

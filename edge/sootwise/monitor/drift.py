@@ -7,12 +7,12 @@ import numpy as np
 
 from sootwise.arrays import Floats
 from sootwise.models.witnesses import WALL_CLEAN_DUTY, WALL_DUTY
-from sootwise.monitor.panel import REVIEW_S
 from sootwise.monitor.reference import CleanReference
 from sootwise.monitor.stand_ins import StandIns
 from sootwise.plant.plant import Plant
 from sootwise.records import Event
 from sootwise_core.cleanliness import Result
+from sootwise_core.gaps import REVIEW_S
 
 ALARM = "retrain"
 SUBJECT = "models"

@@ -17,7 +17,6 @@ from sootwise.monitor.cleanings import Cleanings
 from sootwise.monitor.design import calibrated
 from sootwise.monitor.drift import Drift
 from sootwise.monitor.observation import Observation
-from sootwise.monitor.panel import REVIEW_S
 from sootwise.monitor.reference import CleanReference
 from sootwise.monitor.sensors import Sensors
 from sootwise.monitor.stand_ins import StandIns
@@ -26,6 +25,7 @@ from sootwise.plant.plant import Plant
 from sootwise.records import Event
 from sootwise_core.balance import Balance, Column, Figure
 from sootwise_core.cleanliness import Cleanliness
+from sootwise_core.gaps import REVIEW_S
 from sootwise_core.signals import Signals
 
 if TYPE_CHECKING:
@@ -56,10 +56,11 @@ class Monitor:
         self._running_tags = [
             (group.name, columns.index(group.running)) for group in plant.blowers if group.running
         ]
+        self._readings = self.sensors.readings.data  # quicker than the array, one value at a time
         self._blowing: tuple[str, ...] = ()
         self._blowing_steam = 0.0
         self._last_time_s = np.full(1, -np.inf)
-        self._recent: deque[tuple[float, Floats, Floats]] = deque(maxlen=_TRIAL_SAMPLES)
+        self._recent: deque[tuple[Floats, Floats]] = deque(maxlen=_TRIAL_SAMPLES)
         self._review_s = np.full(1, -np.inf)
         self._dew_point_margins = self.balance.surfaces[
             len(plant.surface_names) - len(plant.air_heaters) :, Column.DEW_POINT_MARGIN
@@ -106,10 +107,12 @@ class Monitor:
         """Raise InputError if these models would make nonsense of the last few hours."""
         reference, _, _ = self._parts(models)
         references = np.empty((len(self._recent), len(self.plant.surface_names)))
-        for (_, whole, _), row in zip(self._recent, references, strict=True):
+        for (whole, _), row in zip(self._recent, references, strict=True):
             reference.fill(whole, row)
         for column, name in enumerate(self.plant.surface_names):
-            measured = np.array([ratios[column] for _, _, ratios in self._recent])
+            rows = np.array([surfaces[column] for _, surfaces in self._recent]).reshape(-1, len(Column))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                measured = rows[:, Column.CONDUCTANCE] / rows[:, Column.CLEAN]
             known = np.isfinite(measured)
             if name in reference.calibration and known.any():
                 ratio = float(np.median(measured[known] * np.exp(-references[known, column])))
@@ -158,23 +161,22 @@ class Monitor:
         }
 
     def _follow_blowers(self, reported: Collection[str]) -> None:
-        readings = self.sensors.readings.tolist()
+        readings = self._readings
         running = [name for name, column in self._running_tags if readings[column] > 0.5]
         if not (running or reported or self._blowing):
             return
-        groups = [group for group in self.plant.blowers if group.name in running or group.name in reported]
-        self._blowing = tuple(group.name for group in groups)
-        self._blowing_steam = sum(group.steam_flow for group in groups)
+        running += reported
+        groups = [group for group in self.plant.blowers if group.name in running]
+        self._blowing = tuple([group.name for group in groups])
+        self._blowing_steam = sum([group.steam_flow for group in groups])
         # A group whose last blow did nothing must show a step, or a ramp during its blow would pass for one.
         blown = {group.surface for group in groups if not self.cleanings.in_doubt(group.name)}
         self.cleanliness.blowing[:] = [name in blown for name in self.plant.surface_names]
 
     def _review_models(self, time: datetime, time_s: float) -> tuple[Event, ...]:
         self._review_s[0] = time_s
-        surfaces, estimates = self.balance.surfaces, self.cleanliness.estimates
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = surfaces[:, Column.CONDUCTANCE] / surfaces[:, Column.CLEAN]
-        self._recent.append((time_s, self.balance.whole.copy(), ratios))
+        estimates = self.cleanliness.estimates
+        self._recent.append((self.balance.whole.copy(), self.balance.surfaces.copy()))
         events = []
         if self.models and self.balance.whole.item(Figure.LOAD) >= self.wiring.layout.boiler.minimum_load:
             self.stand_ins.learn(estimates)
@@ -185,4 +187,4 @@ class Monitor:
         whole = self.balance.whole
         if not self._oxygen.points or math.isnan(whole.item(Figure.OXYGEN)):
             return None
-        return self._oxygen.at(whole.item(Figure.LOAD), self._dew_point_margins)
+        return self._oxygen.at(whole.item(Figure.LOAD), self._dew_point_margins.tolist())

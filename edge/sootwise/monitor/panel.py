@@ -8,42 +8,12 @@ import numpy as np
 from sootwise.arrays import Floats
 from sootwise.errors import InputError
 from sootwise.models.witnesses import NETWORK, WALL_CLEAN_DUTY, WALL_DUTY, read_witnesses
+from sootwise_core.gaps import Gaps
 
 if TYPE_CHECKING:
     from sootwise.models.runtime import LoadedModels
 
-REVIEW_S = 600.0
 FRESH_S = 6 * 3600.0  # for which a bias counts as recent
-
-_BIAS_S = 3600.0
-_GAP_S = 3 * 3600.0
-_OUTLIER = 3.0  # errors
-
-
-class Gaps:
-    """Two running means of each target less its witness. Training tries its witnesses with the same.
-
-    `bias` is quick and discounts outliers, so that a failing sensor's last minutes hardly move it. `gap` is
-    slow, starts from nothing and takes every value. `memory` is all the state there is.
-    """
-
-    def __init__(self, errors: Floats) -> None:
-        self._outlier = _OUTLIER * errors
-        self.memory = np.zeros((4, len(errors)))
-        self.bias, self.gap, self.learnt_s, self._weight = self.memory
-        self.learnt_s.fill(-np.inf)
-
-    def learn(self, time_s: float, misses: Floats) -> None:
-        """Once a review. A miss is NaN where the target or the witness is not to be had."""
-        known = np.isfinite(misses)
-        kept = self._weight * np.exp(-np.abs(time_s - self.learnt_s) / _BIAS_S)
-        step = misses - self.bias
-        step = np.where(kept > 2, np.minimum(np.maximum(step, -self._outlier), self._outlier), step)
-        kept += 1
-        np.add(self.bias, step / kept, out=self.bias, where=known)
-        np.add(self.gap, (misses - self.gap) * (REVIEW_S / _GAP_S), out=self.gap, where=known)
-        np.copyto(self._weight, kept, where=known)
-        self.learnt_s[known] = time_s
 
 
 class Panel:

@@ -11,13 +11,14 @@ def explain(
     doubt: int, surfaces: Sequence[str], signals: Sequence[Signal], fault_of: Callable[[str], str | None]
 ) -> tuple[Quality, str | None]:
     """`fault_of` says what is wrong with a tag, as in "is frozen", or None."""
+    if not doubt:
+        return "good", None
     cause, subject, bad = unpack(doubt)
     surface = surfaces[subject] if subject < len(surfaces) else "the boiler"
     tags = signals[subject].all_tags if subject < len(signals) else ()
     named = " and ".join(tags) or "a measurement"
     faults = ", ".join(f"{tag} {fault}" for tag in tags if (fault := fault_of(tag)))
     reason = {
-        Cause.NO_DOUBT: None,
         Cause.WATER_SIDE_DISAGREES: "the water side gives another duty; check the feed-water meter",
         Cause.HANDING_OVER: "new models are taking over, and will put the cleanliness lower",
         Cause.FEEDERS_DISAGREE: "the feeders and the steam disagree on the firing; check the flow meters",
@@ -30,4 +31,4 @@ def explain(
         Cause.MISSING: faults or f"{named} is missing",
         Cause.OFF_LINE: "the load is below the minimum: the boiler is starting, stopping or off line",
     }[cause]
-    return "bad" if bad else "estimated" if reason else "good", reason
+    return "bad" if bad else "estimated", reason

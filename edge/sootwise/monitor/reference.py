@@ -69,11 +69,11 @@ class CleanReference:
         outputs = [f"{name}.{OUTPUT[0]}" for name in served]
         if [item.name for item in spec.inputs] != inputs or [item.name for item in spec.outputs] != outputs:
             raise InputError("the bundle's clean references do not fit this plant's surfaces; train again")
-        self._rows = np.array([names.index(name) for name in served])
-        self._inputs = self._network.inputs.reshape(len(served), len(INPUTS))
+        self._rows = slice(None) if len(served) == len(names) else [names.index(name) for name in served]
+        columns = self._network.inputs.reshape(len(served), len(INPUTS)).T
         self._ranges = [
-            (name, figure, item.low, item.high, _MARGIN * (item.high - item.low))
-            for (name, _, figure), item in zip(INPUTS, spec.inputs, strict=False)
+            (name, int(figure), column, item.low, item.high, _MARGIN * (item.high - item.low))
+            for (name, _, figure), column, item in zip(INPUTS, columns, spec.inputs, strict=False)
         ]
 
     def fill(self, whole: Floats, references: Floats) -> None:
@@ -82,14 +82,12 @@ class CleanReference:
         self.outside = None
         if self._network is None:
             return
-        inputs = []
-        for name, figure, low, high, margin in self._ranges:
+        for name, figure, column, low, high, margin in self._ranges:
             value = whole.item(figure)
             if not low - margin <= value <= high + margin:
                 self.outside = name
                 return
-            inputs.append(min(max(value, low), high))
-        self._inputs[:] = inputs
+            column.fill(low if value < low else high if value > high else value)
         self._network.run()
         references[self._rows] = self._network.outputs
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from sootwise.arrays import Floats
 from sootwise.monitor.reasons import explain
 from sootwise.monitor.reference import UNCALIBRATED, CleanReference
@@ -50,6 +52,12 @@ _FIELDS: dict[str, tuple[Column | Result | Figure, float, int]] = {
 _LEADING = 3  # time, quality and reason
 
 
+def surface_kinds(plant: Plant) -> list[type[SurfaceState]]:
+    """The record of each surface, in the order of `Plant.surface_names`."""
+    furnace: list[type[SurfaceState]] = [FurnaceState] if plant.furnace else []
+    return furnace + [BankState] * len(plant.banks) + [AirHeaterState] * len(plant.air_heaters)
+
+
 class States:
     def __init__(
         self,
@@ -61,48 +69,40 @@ class States:
     ) -> None:
         self._names, self._signals, self._fault_of = plant.surface_names, signals, fault_of
         self._doubts = balance.doubts
-        kinds: list[type[SurfaceState]] = [FurnaceState] if plant.furnace else []
-        kinds += [BankState] * len(plant.banks) + [AirHeaterState] * len(plant.air_heaters)
-        self._surfaces = []
-        for row, kind in enumerate(kinds):
+        self._pickers = []
+        for row, kind in enumerate(surface_kinds(plant)):
             unknown = () if _has_clean_drop(plant, self._names[row]) else ("pressure_drop_ratio",)
             sources: dict[type, Floats] = {Column: balance.surfaces[row], Result: estimates[row]}
-            self._surfaces.append((kind, _picker(kind.__struct_fields__[_LEADING:], sources, unknown)))
+            self._pickers.append(Picker(kind, _picks(kind.__struct_fields__[_LEADING:], sources, unknown)))
         fields = BoilerState.__struct_fields__
-        self._boiler = _picker(
-            fields[_LEADING : fields.index("oxygen_advice_pct")], {Figure: balance.whole}, ()
-        )
+        measured = fields[_LEADING : fields.index("oxygen_advice_pct")]
+        self._boiler = Picker(BoilerState, _picks(measured, {Figure: balance.whole}, ()))
 
     def surfaces(self, time: datetime, reference: CleanReference) -> tuple[SurfaceState, ...]:
-        states = []
-        for (kind, picker), doubt, remark, name in zip(
-            self._surfaces, self._doubts.tolist(), reference.remarks, self._names, strict=False
-        ):
-            if reference.outside and name in reference.calibration:
-                remark = f"the {reference.outside} is outside the trained range, so physics stands in"
-            if not doubt and remark is None:
-                states.append(kind(*picker.after(time, "good", None)))
-                continue
-            quality, reason = self._explain(doubt)
-            if quality == "bad":
-                states.append(kind(time, quality, reason))
-                continue
-            state = picker.after(time, "estimated", "; ".join(filter(None, (reason, remark))))
-            if state[_LEADING] is None:  # no cf
-                state[1] = "bad"
-            elif remark == UNCALIBRATED:  # an interval would hide that the level may be tens of percent out
-                state[_LEADING + 1] = state[_LEADING + 2] = None
-            states.append(kind(*state))
+        good, doubts = (time, "good", None), self._doubts.tolist()
+        states = [picker.record(good) for picker in self._pickers]
+        if reference.outside or any(doubts) or any(reference.remarks):
+            for row, (name, remark) in enumerate(zip(self._names, reference.remarks, strict=True)):
+                if reference.outside and name in reference.calibration:
+                    remark = f"the {reference.outside} is outside the trained range, so physics stands in"
+                if doubts[row] or remark:
+                    states[row] = self._doubted(states[row], doubts[row], remark)
         return tuple(states)
 
     def boiler(
         self, time: datetime, oxygen_advice_pct: float | None, models: str | None, blowing: tuple[str, ...]
     ) -> BoilerState:
-        doubt = self._doubts.item(-1)
-        quality, reason = self._explain(doubt) if doubt else ("good", None)
-        values = self._boiler.after(time, quality, reason)
-        values += oxygen_advice_pct, models, blowing
-        return BoilerState(*values)
+        quality, reason = self._explain(self._doubts.item(-1))
+        return self._boiler.record((time, quality, reason), (oxygen_advice_pct, models, blowing))
+
+    def _doubted(self, state: SurfaceState, doubt: int, remark: str | None) -> SurfaceState:
+        quality, reason = self._explain(doubt)
+        if quality == "bad":
+            return type(state)(state.time, quality, reason)
+        reason = "; ".join(filter(None, (reason, remark)))
+        state = replace(state, quality="bad" if state.cf is None else "estimated", reason=reason)
+        # An interval would hide that an uncalibrated level may be tens of percent out.
+        return replace(state, cf_low=None, cf_high=None) if remark == UNCALIBRATED else state
 
     def _explain(self, doubt: int) -> tuple[Quality, str | None]:
         return explain(doubt, self._names, self._signals, self._fault_of)
@@ -116,11 +116,13 @@ def _has_clean_drop(plant: Plant, name: str) -> bool:
     return bool(drops and plant.design and set(drops[0].all_tags) <= plant.design.tags.keys())
 
 
-def _picker(fields: Sequence[str], sources: dict[type, Floats], unknown: Sequence[str]) -> Picker:
+def _picks(
+    fields: Sequence[str], sources: dict[type, Floats], unknown: Sequence[str]
+) -> list[tuple[Floats, float, int] | None]:
     def pick(field: str) -> tuple[Floats, float, int] | None:
         if field not in _FIELDS or field in unknown:
             return None
         index, scale, decimals = _FIELDS[field]
         return sources[type(index)][index : index + 1], scale, decimals
 
-    return Picker([pick(field) for field in fields])
+    return [pick(field) for field in fields]

@@ -9,8 +9,9 @@ import msgspec
 from msgspec import Raw, inspect
 from msgspec.structs import astuple
 
+from sootwise.monitor.states import surface_kinds
 from sootwise.plant.plant import Plant
-from sootwise.records import AirHeaterState, BankState, BoilerState, FurnaceState, SurfaceState
+from sootwise.records import BoilerState, SurfaceState
 
 # Also after a semicolon, where a spreadsheet in a decimal-comma locale would start a new cell.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
@@ -22,8 +23,7 @@ class Columns:
 
     def __init__(self, plant: Plant) -> None:
         self._zone = plant.zone
-        kinds: list[type[SurfaceState | BoilerState]] = [FurnaceState] * (plant.furnace is not None)
-        kinds += [BankState] * len(plant.banks) + [AirHeaterState] * len(plant.air_heaters) + [BoilerState]
+        kinds: list[type[msgspec.Struct]] = [*surface_kinds(plant), BoilerState]
         fields = [
             (f"{name}.{field.name}", field.type)
             for name, kind in zip((*plant.surface_names, "boiler"), kinds, strict=True)
