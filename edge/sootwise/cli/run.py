@@ -1,5 +1,6 @@
 """Run the controller on an MQTT broker, until SIGTERM or Ctrl-C."""
 
+import gc
 import signal
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -76,6 +77,7 @@ def _serve(arguments: Namespace, stop: "_Stop") -> None:
             plant, Settings(broker, arguments.state, bundle, arguments.mode, arguments.clock), metrics
         )
         stop.link = daemon.link
+        gc.freeze()  # or each full collection would hold a sample up, to look through every module again
         daemon.run(stop.asked)
 
 

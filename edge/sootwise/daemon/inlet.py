@@ -88,7 +88,10 @@ class Inlet:
             self._outlet.deliver(self._controller.tick(now))
         self._outlet.show_queue()
 
-    def announce_models(self) -> None:
+    def connected(self) -> None:
+        """Call on each new connection."""
+        if self._intake:
+            self._intake.reconnected()
         self._reply(self._receiver.announce(self._outlet.now()))
 
     def swap_models(self) -> None:

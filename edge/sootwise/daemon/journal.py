@@ -70,6 +70,14 @@ class Journal:
         self._commits += 1
         return self.failure is None
 
+    def sync(self) -> None:
+        """Make all that was committed durable."""
+        if self._store and not self.failure:
+            try:
+                self._store.sync()
+            except StoreError as error:
+                self._fail(error)
+
     def maintain(self, now_s: Callable[[], float | None]) -> None:
         """Call between samples. It also tries a failed store again."""
         if (

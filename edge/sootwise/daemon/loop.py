@@ -146,7 +146,7 @@ class Daemon:
             self._tally.counts["reconnections"] = link.connections - 1
             outlet.forwarder.rewind()
             outlet.show_queue(anew=True)
-            self._inlet.announce_models()
+            self._inlet.connected()
             self._beat_at = 0.0
         trouble = None if link.connected else "The broker is lost, so nothing can be heard or commanded"
         outlet.set_alarm("broker_lost", "broker", trouble, "The broker is back")

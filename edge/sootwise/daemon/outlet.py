@@ -63,7 +63,9 @@ class Outlet:
         commands = [journal.add("commands", now_s, _encode(command)) for command in outcome.commands]
         advice = [journal.add("advice", now_s, _encode(command)) for command in outcome.advice]
         events = [self._add_event(event) for event in outcome.events]
-        stored = journal.commit(changed=outcome.changed, durable=bool(commands or events))
+        # A command, or the answer to a request, waits for the disk. A sample's states do not.
+        durable = bool(commands or (events and boiler is None))
+        stored = journal.commit(changed=outcome.changed, durable=durable)
         self._controller.inhibit(None if stored else "commands cannot be stored")
 
         for command, row in zip(outcome.commands, commands, strict=True):
@@ -80,6 +82,8 @@ class Outlet:
             ticket = self._link.publish_retained(zip(self._state_topics, payloads, strict=True))
             if history:
                 self.forwarder.note_sent(history, ticket)
+        if events and not durable:
+            journal.sync()
         _log(outcome.events)
 
     def tell(self, events: Sequence[Event]) -> None:

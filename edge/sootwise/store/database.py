@@ -66,6 +66,7 @@ class Store:
     def __init__(self, folder: Path, unit: str) -> None:
         self.path = folder / FILE_NAME
         self._durable = True
+        _check_sqlite()
         with self._guarded():
             if not self.path.exists():
                 self._create(unit)
@@ -93,17 +94,14 @@ class Store:
         """
         database = self._database
         with self._guarded():
-            if durable:
-                self._check_in_place()
-            if durable != self._durable:
-                database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-                self._durable = durable
+            self._set_durable(durable)
             with database:
                 database.execute("BEGIN IMMEDIATE")
                 for log, number, time_s, payload in rows:
                     # A resent command is ignored, by its id.
                     database.execute(
-                        f"INSERT OR IGNORE INTO {log} VALUES (?, ?, ?)", (number, time_s, payload.decode())
+                        f"INSERT INTO {log} VALUES (?, ?, ?) ON CONFLICT DO NOTHING",
+                        (number, time_s, payload.decode()),
                     )
                 for name, content in state.items():
                     _put(database, name, content)
@@ -111,6 +109,13 @@ class Store:
                     database.execute("DELETE FROM recent_samples")
                 else:
                     database.executemany("INSERT INTO recent_samples VALUES (?, ?, ?)", samples)
+
+    def sync(self) -> None:
+        """Make all that was written outlive a power cut."""
+        with self._guarded():
+            self._set_durable(True)
+            # The least write that is sure to be made. SQLite then syncs its whole log.
+            self._database.execute(f"PRAGMA user_version = {FORMAT}")
 
     def recent_samples(self) -> list[RecentSample]:
         with self._guarded():
@@ -147,6 +152,13 @@ class Store:
                 lingering.execute("PRAGMA schema_version")
             self._database.close()
         self.close()
+
+    def _set_durable(self, durable: bool) -> None:
+        if durable:
+            self._check_in_place()
+        if durable != self._durable:
+            self._database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            self._durable = durable
 
     def _reader(self) -> sqlite3.Connection:
         return sqlite3.connect(self.path.absolute().as_uri() + "?mode=ro", uri=True)
@@ -212,6 +224,18 @@ class Store:
                 getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) != sqlite3.SQLITE_ERROR
             )
             raise StoreError(self.path, error, damaged=not passing) from None
+
+
+def _check_sqlite() -> None:
+    """Or a sound store would be taken for a damaged one."""
+    try:
+        with closing(sqlite3.connect(":memory:")) as trial:
+            trial.executescript("CREATE TABLE t (a); INSERT INTO t VALUES (json(1)) ON CONFLICT DO NOTHING")
+    except sqlite3.OperationalError:
+        raise InputError(
+            f"this Python's SQLite {sqlite3.sqlite_version} cannot keep the store; "
+            "use one of 3.24 or later with the JSON functions"
+        ) from None
 
 
 def _put(database: sqlite3.Connection, name: str, content: bytes) -> None:

@@ -1,5 +1,6 @@
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -29,6 +30,34 @@ def test_a_resent_command_is_stored_once(tmp_path):
     with closing(Store(tmp_path, "u")) as store:
         store.write([Row("commands", number, 0, b'{"id": "a"}') for number in (1, 2)], {}, [], durable=True)
         assert len(store.read("commands", 0, 9)) == 1
+
+
+def test_a_sync_makes_a_commit_of_its_own_and_notices_a_removed_file(filled):
+    """With nothing to commit, SQLite would not sync."""
+    with closing(Store(filled, "u")) as store:
+        store.write([Row("events", 1, 0, b"{}")], {}, [], durable=False)
+        log = filled / f"{FILE_NAME}-wal"
+        before = log.stat().st_size
+        store.sync()
+        assert log.stat().st_size > before
+        store.path.unlink()
+        with pytest.raises(StoreError, match="removed"):
+            store.sync()
+
+
+def test_a_row_without_a_time_is_an_error_and_is_not_dropped_in_silence(filled):
+    with closing(Store(filled, "u")) as store, pytest.raises(StoreError, match="time_s"):
+        store.write([Row("events", 1, float("nan"), b"{}")], {}, [], durable=True)
+
+
+def test_an_sqlite_without_json_is_named_and_the_store_is_not_blamed(filled, monkeypatch):
+    class Old(sqlite3.Connection):
+        def executescript(self, script):
+            return super().executescript(script.replace("json", "absent"))
+
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Old))
+    with pytest.raises(InputError, match="JSON functions"):
+        Store(filled, "u")
 
 
 def test_a_write_that_fails_leaves_nothing_behind(filled):
