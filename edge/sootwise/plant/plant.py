@@ -87,6 +87,20 @@ class Plant(Section, frozen=True, kw_only=True):
                 raise ValueError(f"{key}: its tags mix wet and dry oxygen; use tags of one kind")
         self._check_design()
         check_blowers(self.blowers, self.control, self.tags, self.surface_names)
+        self._check_limits()
+
+    def _check_limits(self) -> None:
+        """A limit on something that the plant lacks would be kept by nothing, and nobody would know."""
+        holding = any(bank.spray and bank.spray.holds and bank.spray.capacity for bank in self.banks)
+        gauged = any(heater.pressure_drop for heater in self.air_heaters)
+        for key, present, mend in (
+            ("spray_pct", holding, "give a spray its `holds` and `capacity`"),
+            ("main_steam", self.steam.superheaters, "list steam.superheaters"),
+            ("reheat_steam", self.reheat, "add a [reheat] table"),
+            ("air_heater_drop", gauged, "give an air heater its `pressure_drop` tag"),
+        ):
+            if getattr(self.control.limits, key) and not present:
+                raise ValueError(f"control.limits.{key}: nothing here has that limit; {mend}, or remove it")
 
     def _check_names(self) -> None:
         for name, count in Counter(self.surface_names + _RESERVED_NAMES).items():

@@ -1,8 +1,11 @@
 """Mistakes in `[[blowers]]` and `[control]` get one message with the key and the mend."""
 
+import re
+
 import pytest
 
 from sootwise.errors import InputError
+from sootwise.plant.file import example_text, parse_plant
 from support.control import group, plant_with
 
 
@@ -42,6 +45,20 @@ def test_a_mistake_in_a_permissive(keys, words):
     with pytest.raises(InputError, match=r"control\.permissives\[0\]") as caught:
         plant_with(group("platen"), permissives=[{"name": "steam", "tag": "STEAM_P"} | keys])
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("limit", "mend"),
+    [
+        ("spray_pct = 90", "`holds` and `capacity`"),
+        ('reheat_steam = ["520 degC", "545 degC"]', "[reheat]"),
+        ('air_heater_drop = "1.5 kPa"', "`pressure_drop` tag"),
+    ],
+)
+def test_a_limit_on_what_the_plant_lacks_is_refused(limit, mend):
+    text = re.sub(r"(?m)^pressure_drop = .*|, capacity = \"[^\"]*\"", "", example_text("industrial170"))
+    with pytest.raises(InputError, match=rf"control\.limits\.{limit.split()[0]}.*{re.escape(mend)}"):
+        parse_plant(f"{text}\n[control.limits]\n{limit}\n")
 
 
 def test_continuous_blowing_needs_its_groups_and_its_rest_in_writing():
