@@ -2,7 +2,7 @@
 
 import pytest
 
-from sootwise.forward import ForwardModel
+from sootwise.forward import ForwardModel, conditions_at
 from sootwise.plant.file import example_plant
 
 DIRTY = [0.86, 0.64, 0.71, 0.75, 0.75, 0.81, 0.83, 0.78]
@@ -11,7 +11,7 @@ CASES = [[cf + 0.1 * (index == row) for index, cf in enumerate(DIRTY)] for row i
 
 def test_forward_solve(ratio):
     warm, cold = (ForwardModel(example_plant("unit300")) for _ in range(2))
-    conditions = warm.design_conditions(290e3)
+    conditions = conditions_at(warm.design_points, 290e3)
 
     def ours():
         return [warm.predict(conditions, case).fuel for case in CASES]

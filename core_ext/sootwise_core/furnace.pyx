@@ -31,9 +31,11 @@ cpdef double attenuated_emissivity(double coefficient, double beam_length, doubl
     return plain / (0.32 * coefficient * radius * plain + 1.0)
 
 
-cpdef double furnace_emissivity(double flame, double effectiveness) noexcept nogil:
-    """ε_f, Eq. 9."""
-    return flame / (flame + (1.0 - flame) * effectiveness)
+cpdef double inverse_effectiveness(
+    double radiated, double flame, double emissivity, double area
+) noexcept nogil:
+    """1/ψ, from Eq. 4 and 9: `radiated` = σ ε_f ψ A T_fl⁴, with ε_f = ε_fl / (ε_fl + (1 - ε_fl) ψ)."""
+    return black_body(flame) * area / radiated + 1.0 - 1.0 / emissivity
 
 
 cdef double flame_emissivity(
@@ -55,21 +57,21 @@ cdef double radiated_heat(const Fire* fire, double exit_temperature) noexcept no
     return fire.retention * (fire.heat - gas_enthalpy(&fire.gas, exit_temperature))
 
 
-cdef double inverse_effectiveness(
-    const Chamber* chamber, const Fire* fire, double exit_temperature
-) noexcept nogil:
-    """Eq. 3, 4 and 9 solved for 1/ψ, which rises steadily with the exit temperature."""
-    cdef double flame = flame_temperature(fire.adiabatic, exit_temperature, fire.flame_parameter)
-    cdef double incident = black_body(flame) * (chamber.wall_area + chamber.exit_area)
-    cdef double emissivity = flame_emissivity(chamber, fire, exit_temperature)
-    return incident / radiated_heat(fire, exit_temperature) + 1.0 - 1.0 / emissivity
+cdef double inverse_at(const Chamber* chamber, const Fire* fire, double exit_temperature) noexcept nogil:
+    """1/ψ rises steadily with the exit temperature."""
+    return inverse_effectiveness(
+        radiated_heat(fire, exit_temperature),
+        flame_temperature(fire.adiabatic, exit_temperature, fire.flame_parameter),
+        flame_emissivity(chamber, fire, exit_temperature),
+        chamber.wall_area + chamber.exit_area,
+    )
 
 
 cdef double wall_effectiveness(
     const Chamber* chamber, const Fire* fire, double exit_temperature
 ) noexcept nogil:
     """The ψ at which the gas leaves at this temperature. NaN where no wall could cool it so."""
-    cdef double inverse = inverse_effectiveness(chamber, fire, exit_temperature)
+    cdef double inverse = inverse_at(chamber, fire, exit_temperature)
     return 1.0 / inverse if inverse > 0.0 else NAN
 
 
@@ -91,7 +93,7 @@ cdef struct Search:
 
 cdef double residual(double exit_temperature, void* problem) noexcept nogil:
     cdef Search* search = <Search*> problem
-    return inverse_effectiveness(search.chamber, search.fire, exit_temperature) - search.inverse
+    return inverse_at(search.chamber, search.fire, exit_temperature) - search.inverse
 
 
 cdef double exit_temperature_at(

@@ -43,12 +43,6 @@ class ForwardModel:
         points = filter(None, map(self._kernel.conditions_of, balance_design(plant, self.wiring)))
         self.design_points = tuple(point for _, point in sorted({p.load: p for p in points}.items()))
 
-    def design_conditions(self, load: float) -> Conditions:
-        """The maker's conditions at a load in kW. Raises InputError for a plant without design points."""
-        if not self.design_points:
-            raise InputError(f"{self.plant.unit} has no design points to take conditions from; add [design]")
-        return conditions_at(self.design_points, load)
-
     def live_conditions(self, balance: Balance) -> Conditions | None:
         """Those of the sample that `balance` has just run, with no blower on; None if it lacks any.
 

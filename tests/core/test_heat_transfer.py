@@ -62,11 +62,15 @@ def test_flame_temperature_uses_the_corrected_exponent():
     )
 
 
-def test_flame_temperature_makes_equations_3_4_and_6_agree():
-    adiabatic, parameter, capacity, radiating = 2200.0, 0.44, 450.0, 5.67e-11 * 0.8 * 0.45 * 1900
+@pytest.mark.parametrize(("effectiveness", "emissivity"), [(0.45, 0.6), (0.25, 0.85), (0.6, 0.3)])
+def test_the_wall_is_found_again_from_the_exit_temperature_of_equation_6(effectiveness, emissivity):
+    adiabatic, parameter, capacity, area = 2200.0, 0.44, 450.0, 1900.0
+    of_furnace = emissivity / (emissivity + (1 - emissivity) * effectiveness)  # Eq. 9
+    radiating = 5.67e-11 * of_furnace * effectiveness * area
     leaving = adiabatic / (parameter * (radiating * adiabatic**3 / capacity) ** 0.6 + 1)
-    flame = furnace.flame_temperature(adiabatic - 273.15, leaving - 273.15, parameter) + 273.15
-    assert radiating * flame**4 == pytest.approx(capacity * (adiabatic - leaving))
+    flame = furnace.flame_temperature(adiabatic - 273.15, leaving - 273.15, parameter)
+    inverse = furnace.inverse_effectiveness(capacity * (adiabatic - leaving), flame, emissivity, area)
+    assert 1 / inverse == pytest.approx(effectiveness)
 
 
 def test_higher_burners_raise_the_flame():
@@ -77,8 +81,6 @@ def test_higher_burners_raise_the_flame():
 def test_emissivities_have_their_limits():
     assert furnace.attenuated_emissivity(0.2, 10, 0) == pytest.approx(1 - math.exp(-2))
     assert furnace.attenuated_emissivity(10, 10, 5) == pytest.approx(1 / 17)
-    assert furnace.furnace_emissivity(0.6, 1) == pytest.approx(0.6)
-    assert furnace.furnace_emissivity(0.6, 0) == 1
 
 
 @pytest.mark.parametrize(("before", "after", "leakage"), [(3, 4, 5.294), (3.5, 5, 8.4375)])

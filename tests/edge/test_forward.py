@@ -9,7 +9,7 @@ import pytest
 from msgspec import structs
 
 from sootwise.errors import InputError
-from sootwise.forward import ForwardModel, why_not_modelled
+from sootwise.forward import ForwardModel, conditions_at, why_not_modelled
 from sootwise.monitor.design import balance_design
 from sootwise.monitor.monitor import Monitor
 from sootwise.plant.file import example_plant
@@ -73,7 +73,7 @@ def balanced(model, conditions, state):
 
 @pytest.mark.parametrize("load", STEAM)
 def test_bare_surfaces_give_the_makers_table(model, load):
-    state = model.predict(model.design_conditions(1e3 * load), BARE)
+    state = model.predict(conditions_at(model.design_points, 1e3 * load), BARE)
     wall, platen, final, reheater, ltsh, economizer, a, b = state.surfaces
     steam = economizer.cold_out, ltsh.cold_out, platen.cold_in, platen.cold_out, final.cold_in, final.cold_out
     assert [*steam, reheater.cold_out] == pytest.approx(STEAM[load], abs=5)
@@ -89,7 +89,7 @@ def test_bare_surfaces_give_the_makers_table(model, load):
 @pytest.mark.parametrize("row", range(8))
 def test_a_cleaning_moves_heat_fuel_and_reheat_as_in_the_independent_simulator(model, row):
     _, clean, heat, fuel, reheat = CLEANINGS[row]
-    conditions = model.design_conditions(290e3)
+    conditions = conditions_at(model.design_points, 290e3)
     before, after = model.predict(conditions, DIRTY), model.predict(conditions, cleaned(row, clean))
     assert 0.5 < (after.surfaces[row].duty - before.surfaces[row].duty) / 1e3 / heat < 2
     assert 0.5 < (after.fuel - before.fuel) / 1e3 / fuel < 2
@@ -97,7 +97,10 @@ def test_a_cleaning_moves_heat_fuel_and_reheat_as_in_the_independent_simulator(m
 
 
 def test_cleaning_the_reheater_saves_fuel_while_its_steam_is_too_cool(model):
-    conditions, fouled = model.design_conditions(200e3), [0.94, 0.75, 0.8, 0.78, 0.8, 0.85, 0.85, 0.85]
+    conditions, fouled = (
+        conditions_at(model.design_points, 200e3),
+        [0.94, 0.75, 0.8, 0.78, 0.8, 0.85, 0.85, 0.85],
+    )
     before, after = model.predict(conditions, fouled), model.predict(conditions, cleaned(3, 0.88, fouled))
     assert before.reheat_temperature < after.reheat_temperature < 540
     assert after.fuel < before.fuel
@@ -109,7 +112,7 @@ def test_the_balance_returns_the_cleanliness_that_was_put_in(name, blowing_steam
     model, draw = ForwardModel(example_plant(name)), random.Random(1).uniform
     for _ in range(10):
         given = [draw(0.7, 1.0) for _ in model.plant.surface_names]
-        conditions = model.design_conditions(draw(0.5, 1.0) * model.plant.boiler.rated_load)
+        conditions = conditions_at(model.design_points, draw(0.5, 1.0) * model.plant.boiler.rated_load)
         conditions = conditions._replace(blowing_steam=blowing_steam)
         state = model.predict(conditions, given, by_effectiveness=True)
         balance = balanced(model, conditions, state)
@@ -120,7 +123,7 @@ def test_the_balance_returns_the_cleanliness_that_was_put_in(name, blowing_steam
 
 
 def test_the_waterwalls_two_measures_agree_with_each_other_and_with_the_monitor(model):
-    conditions = model.design_conditions(260e3)
+    conditions = conditions_at(model.design_points, 260e3)
     by_heat = model.predict(conditions, DIRTY)
     wall = by_heat.surfaces[0]
     by_psi = model.predict(conditions, cleaned(0, wall.conductance / wall.clean), by_effectiveness=True)
@@ -137,11 +140,10 @@ def test_the_waterwalls_two_measures_agree_with_each_other_and_with_the_monitor(
 
 
 def test_a_plant_without_design_points_is_modelled_from_a_live_sample(model):
-    conditions = model.design_conditions(240e3)
+    conditions = conditions_at(model.design_points, 240e3)
     truth = model.predict(conditions, DIRTY)
     other = ForwardModel(structs.replace(model.plant, design=None))
-    with pytest.raises(InputError, match=r"no design points.*\[design\]"):
-        other.design_conditions(240e3)
+    assert other.design_points == ()
 
     balance = balanced(other, conditions, truth)
     cf = np.array([truth.surfaces[0].conductance / truth.surfaces[0].clean, *DIRTY[1:]])
@@ -173,7 +175,7 @@ def test_a_plant_without_the_furnaces_size_is_told_what_to_add(model):
 
 
 def test_a_spray_holds_its_outlet_until_it_is_wide_open(model):
-    conditions = model.design_conditions(290e3)
+    conditions = conditions_at(model.design_points, 290e3)
     held, overrun = model.predict(conditions, DIRTY), model.predict(conditions, cleaned(0, 0.7, BARE))
     assert (held.surfaces[1].cold_out, held.main_temperature) == pytest.approx((470, 540), abs=0.01)
     assert [3.6 * surface.spray for surface in overrun.surfaces[1:3]] == pytest.approx([86, 50])
@@ -181,7 +183,7 @@ def test_a_spray_holds_its_outlet_until_it_is_wide_open(model):
 
 
 def test_a_spray_never_wets_the_steam(model):
-    conditions = model.design_conditions(150e3)
+    conditions = conditions_at(model.design_points, 150e3)
     platen = model.predict(conditions, [0.92, 1.0, 0.8, 0.8, 0.6, 0.8, 0.9, 0.9]).surfaces[1]
     pressure = 0.43 * conditions.drum_pressure + 0.57 * conditions.main_pressure
     assert platen.duty / platen.cold_flow == pytest.approx(
@@ -191,7 +193,7 @@ def test_a_spray_never_wets_the_steam(model):
 
 
 def test_the_heat_of_the_fuel_less_its_losses_reaches_the_steam(model):
-    conditions = model.design_conditions(280e3)
+    conditions = conditions_at(model.design_points, 280e3)
     conditions = conditions._replace(ambient=conditions.heaters[0].air_in)
     state = model.predict(conditions, DIRTY)
     assert sum(surface.duty for surface in state.surfaces[:6]) == pytest.approx(state.steam_heat, rel=1e-5)
@@ -204,7 +206,7 @@ def test_blowing_costs_about_the_heat_in_its_steam(model, source):
     model = ForwardModel(
         structs.replace(plant, steam=structs.replace(plant.steam, blowing_steam_after=source))
     )
-    conditions = model.design_conditions(225e3)
+    conditions = conditions_at(model.design_points, 225e3)
     extra = (
         model.predict(conditions._replace(blowing_steam=2.0), BARE).fuel
         - model.predict(conditions, BARE).fuel
@@ -213,7 +215,7 @@ def test_blowing_costs_about_the_heat_in_its_steam(model, source):
 
 
 def test_a_given_steam_flow_gives_back_its_load(model):
-    conditions = model.design_conditions(200e3)
+    conditions = conditions_at(model.design_points, 200e3)
     flow = model.predict(conditions, DIRTY).main_flow
     assert model.predict(conditions._replace(load=math.nan, main_flow=flow), DIRTY).load == pytest.approx(
         200e3, rel=1e-5
@@ -221,7 +223,7 @@ def test_a_given_steam_flow_gives_back_its_load(model):
 
 
 def test_metal_stores_heat_on_a_load_rise_and_then_settles(model):
-    low, high = model.design_conditions(200e3), model.design_conditions(204e3)
+    low, high = conditions_at(model.design_points, 200e3), conditions_at(model.design_points, 204e3)
     high = high._replace(sprays=tuple(spray._replace(holds=math.nan) for spray in high.sprays))
     low = low._replace(sprays=high.sprays)
     steady, start = model.predict(high, DIRTY), model.predict(low, DIRTY)
@@ -237,7 +239,7 @@ def test_warm_and_cold_starts_reach_the_same_state_at_any_load(name):
     plant, draw = example_plant(name), random.Random(2).uniform
     warm, cold = ForwardModel(plant), ForwardModel(plant)
     for _ in range(300):
-        conditions = warm.design_conditions(draw(0.35, 1.1) * plant.boiler.rated_load)
+        conditions = conditions_at(warm.design_points, draw(0.35, 1.1) * plant.boiler.rated_load)
         given = [draw(0.8, 1.05), *(draw(0.4, 1.1) for _ in plant.surface_names[1:])]
         cold.forget()
         first, second = warm.predict(conditions, given), cold.predict(conditions, given)
@@ -258,7 +260,7 @@ def test_warm_and_cold_starts_reach_the_same_state_at_any_load(name):
     ],
 )
 def test_no_solution_is_a_status_without_numbers_and_spoils_nothing(model, change, cleanliness, status):
-    conditions = model.design_conditions(250e3)
+    conditions = conditions_at(model.design_points, 250e3)
     usual = model.predict(conditions, DIRTY)
     state = model.predict(conditions._replace(**change), cleanliness)
     assert state.status == status
@@ -269,4 +271,4 @@ def test_no_solution_is_a_status_without_numbers_and_spoils_nothing(model, chang
 
 def test_a_wrong_number_of_surfaces_is_refused(model):
     with pytest.raises(ValueError, match="each of the 8 surfaces"):
-        model.predict(model.design_conditions(250e3), [1.0] * 7)
+        model.predict(conditions_at(model.design_points, 250e3), [1.0] * 7)

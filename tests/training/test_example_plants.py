@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from iapws import IAPWS97
 
-from sootwise.forward import ForwardModel
+from sootwise.forward import ForwardModel, conditions_at
 from sootwise.plant.file import example_plant
 from sootwise_core.balance import Balance, Column
 from sootwise_core.signals import Signals
@@ -29,7 +29,7 @@ def solved_inlets():
     """The tags that the table lacks, around the platen and the air heater, are the forward model's."""
     model = ForwardModel(example_plant("industrial170"))
     plant, wiring = model.plant, model.wiring
-    conditions = model.design_conditions(plant.boiler.rated_load * 144 / 170)
+    conditions = conditions_at(model.design_points, plant.boiler.rated_load * 144 / 170)
     state = model.predict(conditions, [0.9] * 6)
     readings = TrueTags(plant, wiring).read(conditions, state, Fuel.of(wiring.layout.boiler.coal, 1.0))
     balance = Balance(wiring.layout)
@@ -59,6 +59,7 @@ def test_the_solved_inlet_steam_of_the_measured_rows_lies_between_saturation_and
 def test_the_assumed_coal_and_sizes_fit_the_papers_rated_point(name, coal, main):
     model = ForwardModel(example_plant(name))
     state = model.predict(
-        model.design_conditions(model.plant.boiler.rated_load), [1.0] * len(model.plant.surface_names)
+        conditions_at(model.design_points, model.plant.boiler.rated_load),
+        [1.0] * len(model.plant.surface_names),
     )
     assert (3.6 * state.coal_flow, 3.6 * state.main_flow) == pytest.approx((coal, main), rel=0.03)

@@ -71,10 +71,12 @@ def with_known_cycles(history):
 def test_the_curves_recover_known_rates_by_load_and_under_the_blower(history):
     curves = study_cycles(with_known_cycles(history)).document["ltsh"]
     ten_hours = np.array([0.0, 36000.0])
-    gains = [np.diff(curves.deposit_at(ten_hours, load))[0] for load in (0.4, 0.75, 1.0, None)]
-    assert gains == pytest.approx([0.04, 0.08, 0.12, 0.08], rel=0.06)
+    gains = [np.diff(course.deposit.at(ten_hours))[0] for course in (*curves.by_load, curves.fouling)]
+    assert gains == pytest.approx([0.04, 0.12, 0.08], rel=0.06)
     assert curves.share_left(np.array([400.0, 1200.0])) == pytest.approx(np.exp([-1, -3]), abs=0.01)
-    assert curves.fouling.cf.at(ten_hours) == pytest.approx(1 / (1 + curves.deposit_at(ten_hours)), abs=0.003)
+    assert curves.fouling.cf.at(ten_hours) == pytest.approx(
+        1 / (1 + curves.fouling.deposit.at(ten_hours)), abs=0.003
+    )
     assert (curves.fouling.cycles, curves.cleaning.cycles, curves.fouling.loss_kw) == (15, 16, None)
 
 

@@ -71,14 +71,6 @@ class GroupCurves(Struct, frozen=True, kw_only=True):
     by_load: Annotated[tuple[Course, ...], Meta(max_length=8)] = ()
     cleaning: Course
 
-    def deposit_at(self, since_blow_s: Floats, load: float | None = None) -> Floats:
-        """At a steady load, straight between the fitted loads and level beyond. None is the usual mix."""
-        if load is None or not self.by_load:
-            return self.fouling.deposit.at(since_blow_s)
-        loads = [course.load for course in self.by_load]
-        weights = [float(np.interp(load, loads, unit)) for unit in np.eye(len(loads))]
-        return np.asarray(np.dot(weights, [course.deposit.at(since_blow_s) for course in self.by_load]))
-
     def share_left(self, blown_s: Floats) -> Floats:
         """Of the deposit that a blow found, after so long under the blower. It lies between 0 and 1."""
         deposit = self.cleaning.deposit

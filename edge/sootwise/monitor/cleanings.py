@@ -75,6 +75,10 @@ class Cleanings:
         self._shed_window_s = max(_SHED_WINDOW_S, _SHED_SAMPLES * plant.sample_period)
         self.memory = CleaningMemory()
 
+    def has_failed(self, group: str) -> bool:
+        """Whether the alarm `blower_failed` stands for it."""
+        return group in self.memory.groups and self.memory.groups[group].failures >= _FAILURES
+
     def in_doubt(self, group: str) -> bool:
         """Whether its last telling blow gained next to nothing, and the load is on the move."""
         if group not in self.memory.groups or not self.memory.groups[group].failures:

@@ -14,7 +14,7 @@ from sootwise.models.curves import Curve, GroupCurves, read_curves
 from sootwise.monitor.observation import Observation
 from sootwise.planning.habits import ASSUMED_FLOOR, ASSUMED_REMOVAL, SETTLE_S, assumed_rates
 from sootwise.planning.optima import BlowerSet
-from sootwise.planning.policy import Policy, Proposal, Setting, idle_blows
+from sootwise.planning.policy import Policy, Proposal, Setting
 from sootwise.planning.timer import by_timer
 from sootwise.plant.blowers import BlowerGroup
 from sootwise.plant.plant import Plant
@@ -23,7 +23,6 @@ STEAM_HEAT = 3000.0
 """h_si - h_so of Shi's Eq. 19 in kJ/kg: from steam at about 350 °C to condensate."""
 _REVIEW_S = 300.0
 _WALL_SENSITIVITY = 0.35  # of a wall's heat to its effectiveness
-_IDLE_BLOWS = 2
 
 
 class Cycle(Struct):
@@ -130,7 +129,7 @@ class Fitted(Policy):
             cycle.load += weight * (1e3 * load_mw / self.setting.plant.boiler.rated_load - cycle.load)
             if history.started_s != cycle.started_s:
                 cycle.started_s, cycle.clean_cf, cycle.loss, cycle.best_s = history.started_s, None, 0.0, 0.0
-            if idle_blows(self.setting.monitor, name) >= _IDLE_BLOWS:
+            if self.setting.monitor.cleanings.has_failed(name):
                 proposals[name] = by_timer(track.group, history, now_s, "its blows gain nothing, ")
             elif history.rested_s(now_s) < SETTLE_S:
                 proposals[name] = Proposal()

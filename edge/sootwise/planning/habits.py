@@ -122,7 +122,7 @@ class Effect(Struct):
         cleaning = curves.cleaning.deposit
         fitted = min(max(cleaning.d * group.duration, 0.5), 5.0) if cleaning.d else ASSUMED_REMOVAL
         removal = fitted**0.3 * ASSUMED_REMOVAL**0.7
-        found, left = cleaning.at(np.zeros(1)).item(), curves.deposit_at(np.zeros(1)).item()
+        found, left = cleaning.at(np.zeros(1)).item(), curves.fouling.deposit.at(np.zeros(1)).item()
         kept = math.exp(-removal * max(cleaning.span_s / group.duration, 0.2))
         return cls(min((left - kept * found) / (1 - kept), left), removal, floor_variance=0.02**2)
 

@@ -78,9 +78,3 @@ class Policy(ABC):
 
     def restore(self, snapshot: bytes) -> None:  # noqa: B027
         """Raises msgspec.DecodeError for a state that does not fit, and the policy then starts afresh."""
-
-
-def idle_blows(monitor: Monitor, group: str) -> int:
-    """How many blows in a row the monitor has seen gain nothing. At two it raises `blower_failed`."""
-    record = monitor.cleanings.memory.groups.get(group)
-    return record.failures if record else 0

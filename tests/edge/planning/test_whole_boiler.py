@@ -9,7 +9,7 @@ import pytest
 
 from sootwise.controller import Controller
 from sootwise.errors import InputError
-from sootwise.forward import ForwardModel
+from sootwise.forward import ForwardModel, conditions_at
 from sootwise.historian import read_export
 from sootwise.planning.habits import Effect, Growth, Rates, load_shares
 from sootwise.planning.policies import policy_of
@@ -199,7 +199,7 @@ def test_the_gauges_add_up_to_the_fuel_and_run_on_through_a_sprays_corner(row, c
         [0.86, 0.64, 0.71, 0.75, 0.75, 0.81, 0.83, 0.78],
     )
     states = [
-        model.predict(model.design_conditions(290e3), [*dirty[:row], each, *dirty[row + 1 :]])
+        model.predict(conditions_at(model.design_points, 290e3), [*dirty[:row], each, *dirty[row + 1 :]])
         for each in np.linspace(dirty[row], cf, 3)
     ]
     readings = np.array([[gauge.read(state) for gauge in gauges[:3]] for state in states])

@@ -125,10 +125,8 @@ def resistance_section(material: Material, study: ResistanceStudy) -> Html:
 
 def key_section(material: Material, study: KeyStudy) -> Html:
     found, zone = study.found, material.plant.zone
-    # The padding is for tags in capitals, which are wider than `bars` reckons.
     shares = [
-        ("\u00a0" * 3 + material.names[study.inputs[at]], 100 * found.impacts.shares[at])
-        for at in found.impacts.ranking
+        (material.names[study.inputs[at]], 100 * found.impacts.shares[at]) for at in found.impacts.ranking
     ]
     return section(
         "Key variables (Thermal Science, 2015)",

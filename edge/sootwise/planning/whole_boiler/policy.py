@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from sootwise.forward import why_not_modelled
 from sootwise.monitor.observation import Observation
-from sootwise.planning.policy import Policy, Proposal, Setting, Wish, idle_blows
+from sootwise.planning.policy import Policy, Proposal, Setting, Wish
 from sootwise.planning.timer import by_timer
 from sootwise.planning.whole_boiler.dispatch import HOUR_S
 from sootwise.planning.whole_boiler.lessons import Lessons
@@ -107,7 +107,7 @@ class WholeBoiler(Policy):
     def _propose(self, situation: Situation, zone: Zone, wish: Wish | None, reserved: bool) -> Proposal:
         now_s, plan, load = situation.now_s, situation.plan, self._pulse.ahead
         effect, before, alarm = self._lessons.effects[zone.name], zone.proposal, None
-        if effect.misses >= MISSES_FOR_ALARM > idle_blows(self.setting.monitor, zone.name):
+        if effect.misses >= MISSES_FOR_ALARM and not self.setting.monitor.cleanings.has_failed(zone.name):
             alarm = (
                 f"The last blows of {zone.name} took next to nothing off {zone.group.surface}. "
                 "Check its lances, valves and steam"
