@@ -4,11 +4,12 @@ import pytest
 from joblib import Parallel
 
 from sootwise.cli.main import main
-from sootwise.plant.file import example_plant, example_text
+from sootwise.plant.file import example_plant, example_text, parse_plant
 from sootwise_training.evaluation.campaign import CONTENDERS, Campaign, interval, run_campaign, saving_pct
 from sootwise_training.evaluation.rules import Run, broken_rules
-from sootwise_training.evaluation.trial import Score
+from sootwise_training.evaluation.trial import Score, Tally
 from sootwise_training.evaluation.tuning import tune_timer
+from sootwise_training.simulator.boiler import SimulatedBoiler
 from support.control import group, plant_with
 
 HOUR = 3600.0
@@ -44,6 +45,15 @@ def test_savings_are_paired_so_that_the_weather_cancels():
     assert interval(saving_pct(Campaign(PLANT, 1, 0, scores, {}), "better")) == pytest.approx(
         (0.3, 0.4303 / 3**0.5), rel=1e-3
     )
+
+
+def test_minutes_outside_a_steam_limit_are_those_of_the_true_temperature():
+    text = example_text("unit300")
+    plant = parse_plant(text.replace("main_steam =", 'reheat_steam = ["500 degC", "548 degC"]\nmain_steam ='))
+    state, tally = SimulatedBoiler(plant).step().state, Tally(plant)
+    for live, reheat in ((549, 540), (519, 540), (547, 549), (521, 540)):
+        tally.add(state._replace(main_temperature=live, reheat_temperature=reheat))
+    assert (tally.outside["main steam"], tally.outside["hot reheat"]) == (720, 360)
 
 
 def test_the_search_blows_a_cheap_group_more_often_and_a_costly_one_less():

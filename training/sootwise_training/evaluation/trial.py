@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import datetime
+from operator import attrgetter
 from typing import NamedTuple
 
 from sootwise.controller import Controller
@@ -19,6 +20,8 @@ from sootwise_training.simulator.surroundings import DAY
 WARM_UP_DAYS = 2.0
 """Every run starts from the same deposits, and is scored only once it has made its own."""
 _LOAD_METER_ERROR = 0.015  # of rated load: bias and noise
+# The planner's gauges of these suppose a spray that acts at once. They would miss what a lagging one lets by.
+_STEAM = {"main steam": attrgetter("main_temperature"), "hot reheat": attrgetter("reheat_temperature")}
 
 
 class Score(NamedTuple):
@@ -46,7 +49,10 @@ class Tally:
         self._load += state.load
         self._samples += 1
         for read, limit in self._limits:
-            self._outside[limit.name] += read(state) > limit.margin
+            if limit.name in _STEAM:
+                self._outside[limit.name] += limit.side * (_STEAM[limit.name](state) - limit.bound) > 0
+            else:
+                self._outside[limit.name] += read(state) > limit.margin
 
     @property
     def heat_rate(self) -> float:
