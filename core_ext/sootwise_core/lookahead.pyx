@@ -11,6 +11,8 @@ from libc.string cimport memcpy
 
 from sootwise_core.linearised cimport fouling_of, hinge
 
+ctypedef float Cost  # seven digits are plenty, and twice as many fit a vector register
+
 # A table is by node of the deposit and then by load. Unused loads pad it, so that its loops vectorise.
 cdef enum:
     NODES = 24
@@ -21,7 +23,7 @@ cdef enum:
 
 cdef struct Spot:  # between two nodes of the deposit, or two loads
     Py_ssize_t below
-    double along
+    Cost along
 
 
 cdef inline Spot spot_of(double position) noexcept nogil:
@@ -32,22 +34,22 @@ cdef inline Spot spot_of(double position) noexcept nogil:
     return spot
 
 
-cdef inline double at(const double* table, Spot spot, Py_ssize_t level) noexcept nogil:
+cdef inline Cost at(const Cost* table, Spot spot, Py_ssize_t level) noexcept nogil:
     table += spot.below * LOADS + level
     return table[0] + spot.along * (table[LOADS] - table[0])
 
 
-cdef inline double between(const double* table, Spot node, Spot level) noexcept nogil:
+cdef inline double between(const Cost* table, Spot node, Spot level) noexcept nogil:
     return (1.0 - level.along) * at(table, node, level.below) + level.along * at(table, node, level.below + 1)
 
 
 cdef class Lookahead:
     """The solved plan of a `Choice` against a `Prospect`, which sootwise_core.lookahead_records describes."""
 
-    cdef double[:, ::1] gains
-    cdef double[:, ::1] after_blow  # the cost to go from the deposit that a blow leaves
+    cdef Cost[:, ::1] gains
+    cdef Cost[:, ::1] after_blow  # the cost to go from the deposit that a blow leaves
     cdef Spot[MOST_DURATIONS][NODES] blown
-    cdef double[CELLS] forbidden  # infinite at a load that allows no blow, and else 0
+    cdef Cost[CELLS] forbidden  # infinite at a load that allows no blow, and else 0
     cdef const double[::1] loads, growth, blow_costs
     cdef const double[:, ::1] chances
     cdef double low, spacing, staying, least_load, levelling
@@ -69,7 +71,7 @@ cdef class Lookahead:
             and len(choice.growth) == len(choice.exposure) == self.levels
         ):
             raise ValueError("the prospect and the choice do not fit together")
-        self.gains, self.after_blow = np.empty((self.steps, CELLS)), np.empty((self.steps, CELLS))
+        self.gains, self.after_blow = np.empty((2, self.steps, CELLS), np.float32)
         self.search(prospect, choice)
 
     cdef search(self, prospect, choice):
@@ -80,10 +82,10 @@ cdef class Lookahead:
         cdef int rest = min(choice.rest_steps, self.steps)
         cdef double floor = (choice.floor - self.low) / self.spacing, delay = choice.delay
         cdef double elsewhere = choice.elsewhere, share = choice.share
-        cdef double[:, ::1] to_go = np.zeros((rest + 1, CELLS))  # by steps of rest still owed
+        cdef Cost[:, ::1] to_go = np.zeros((rest + 1, CELLS), np.float32)  # by steps of rest still owed
         cdef double[LOADS][NODES] fouling
         cdef Spot[CELLS] grown
-        cdef double[CELLS] running
+        cdef Cost[CELLS] running
         cdef double[NODES] row
         cdef double deposit, value, bare, slope, price, soft
         cdef Py_ssize_t step, level, node, gauge, duration
@@ -120,14 +122,14 @@ cdef class Lookahead:
                 self.choose(step, running, delay, &to_go[0, 0], rest)
 
     cdef void wait(
-        self, int step, const double* running, const Spot* grown, double* to_go, int rest
+        self, int step, const Cost* running, const Spot* grown, Cost* to_go, int rest
     ) noexcept nogil:
         """From the next step's costs to go, this step's for each rest that is owed."""
-        cdef double[CELLS] expected
-        cdef double[LOADS] chances
-        cdef double drawn, staying = self.staying
-        cdef const double* later
-        cdef double* now
+        cdef Cost[CELLS] expected
+        cdef Cost[LOADS] chances
+        cdef Cost drawn, staying = self.staying, half = 0.5
+        cdef const Cost* later
+        cdef Cost* now
         cdef Py_ssize_t owed, node, level, cell, levels = self.levels
         for level in range(LOADS):
             chances[level] = (1.0 - staying) * self.chances[step, level] if level < levels else 0.0
@@ -135,7 +137,7 @@ cdef class Lookahead:
             now, later = to_go + owed * CELLS, to_go + (owed - 1) * CELLS
             # The step's running cost is the mean of those at its start and at its end.
             for cell in range(CELLS):
-                expected[cell] = 0.5 * running[cell] + staying * later[cell]
+                expected[cell] = half * running[cell] + staying * later[cell]
             for node in range(NODES):
                 drawn = 0.0
                 for level in range(LOADS):
@@ -145,16 +147,16 @@ cdef class Lookahead:
             for node in range(NODES):
                 for level in range(levels):
                     cell = node * LOADS + level
-                    now[cell] = 0.5 * running[cell] + at(expected, grown[cell], level)
+                    now[cell] = half * running[cell] + at(expected, grown[cell], level)
 
     cdef void choose(
-        self, int step, const double* running, double delay, double* to_go, int rest
+        self, int step, const Cost* running, Cost delay, Cost* to_go, int rest
     ) noexcept nogil:
         """For a group that has rested: the best blow, against waiting."""
-        cdef double[CELLS] after, trial, best
-        cdef const double* resting = to_go + rest * CELLS
-        cdef double* gains = &self.gains[step, 0]
-        cdef double cost
+        cdef Cost[CELLS] after, trial, best
+        cdef const Cost* resting = to_go + rest * CELLS
+        cdef Cost* gains = &self.gains[step, 0]
+        cdef Cost cost
         cdef Spot spot
         cdef Py_ssize_t node, level, cell, duration
         for cell in range(CELLS):
@@ -199,7 +201,7 @@ cdef class Lookahead:
 
     def best_duration(self, int step, double load, double deposit):
         """An index into the choice's `kept`."""
-        cdef const double* after = &self.after_blow[self.within(step), 0]
+        cdef const Cost* after = &self.after_blow[self.within(step), 0]
         cdef Spot level = self.level_of(load), node = self.node_of(deposit)
         cdef double cost, least = INFINITY
         cdef int duration, best = 0

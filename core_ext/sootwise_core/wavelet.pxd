@@ -19,6 +19,8 @@ cdef class CausalDenoiser:
     cdef double* _rebuild_high
     cdef double* _scratch
     cdef Level[17] _pyramid
+    cdef Level _earlier  # level 1 as the step before the last left it
+    cdef int _slid       # steps since the window was filled, counted up to 2
 
     cdef double step(self, double value) noexcept nogil
     cdef void clear(self) noexcept nogil

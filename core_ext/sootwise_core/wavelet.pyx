@@ -2,7 +2,7 @@
 
 The transform is the decimated one with half-sample symmetric extension (PyWavelets' "symmetric").
 The newest sample depends on only the last few coefficients of each level, so only those are computed,
-and the finest details, whose median gives the noise.
+and the finest details, whose median gives the noise. Most of the finest level is that of two samples ago.
 """
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
@@ -42,6 +42,7 @@ cdef class CausalDenoiser:
         lengths = [max(window, taps)]
         for level in range(levels):
             lengths.append(max(halved(lengths[level], taps), taps))
+        lengths.append(lengths[1])  # for `_earlier`
         cdef Py_ssize_t size = 4 * taps + 2 * (sum(lengths) + len(lengths) * taps) + 3 * lengths[1]
         self._memory = <double*> PyMem_Calloc(size, sizeof(double))
         if self._memory == NULL:
@@ -54,9 +55,10 @@ cdef class CausalDenoiser:
         self._rebuild_low, self._rebuild_high = self._memory + 2 * taps, self._memory + 3 * taps
         cdef double* free = self._memory + 4 * taps
         cdef Py_ssize_t length
+        cdef Level* placed
         for level, length in enumerate(lengths):
-            self._pyramid[level].approximation = free + taps
-            self._pyramid[level].detail = free + length + 2 * taps
+            placed = &self._pyramid[level] if level <= levels else &self._earlier
+            placed.approximation, placed.detail = free + taps, free + length + 2 * taps
             free += 2 * (length + taps)
         self._scratch = free
         self.clear()
@@ -93,13 +95,14 @@ cdef class CausalDenoiser:
         cdef Level* samples = &self._pyramid[0]
         if samples.length == self.window:
             memmove(samples.approximation, samples.approximation + 1, (self.window - 1) * sizeof(double))
+            self._slid = min(self._slid + 1, 2)
         else:
             samples.length += 1
         samples.approximation[samples.length - 1] = value
         return self._newest()
 
     cdef void clear(self) noexcept nogil:
-        self._pyramid[0].length = 0
+        self._pyramid[0].length = self._slid = 0
         self.noise = NAN
 
     cdef int _plan(self) noexcept nogil:
@@ -121,19 +124,23 @@ cdef class CausalDenoiser:
     cdef double _newest(self) noexcept nogil:
         cdef Level* pyramid = self._pyramid
         cdef Py_ssize_t count = pyramid[0].length, taps = self._taps
+        pyramid[1], self._earlier = self._earlier, pyramid[1]
         cdef int depth = self._plan(), level
         if depth == 0:
             return pyramid[0].approximation[count - 1]
 
         cdef Level* fine
         cdef Level* coarse
+        cdef Py_ssize_t sound
         for level in range(1, depth + 1):
             fine, coarse = &pyramid[level - 1], &pyramid[level]
             mirror(fine.approximation, fine.length, taps - 1)
-            decimate(fine.approximation, self._low, taps, coarse.approximation,
-                     coarse.computed_from, coarse.length)
-            decimate(fine.approximation, self._high, taps, coarse.detail,
-                     0 if level == 1 else coarse.used_from, coarse.length)
+            # Thresholding and rebuilding have changed the coefficients from `used_from` on.
+            sound = coarse.used_from if level == 1 and self._slid == 2 else 0
+            slide(fine.approximation, self._low, taps, coarse.approximation,
+                  coarse.computed_from, sound, coarse.length)
+            slide(fine.approximation, self._high, taps, coarse.detail,
+                  0 if level == 1 else coarse.used_from, sound, coarse.length)
 
         cdef double median = self.noise * GAUSSIAN_MEDIAN
         median = median_magnitude(pyramid[1].detail, pyramid[1].length, median, self._scratch)
@@ -190,6 +197,17 @@ cdef inline void decimate(const double* values, const double* weights, Py_ssize_
         even, odd = weights[2 * pair], weights[2 * pair + 1]
         for i in range(start, stop):
             out[i] += even * shifted[2 * i] + odd * shifted[2 * i + 1]
+
+
+cdef inline void slide(const double* values, const double* weights, Py_ssize_t taps, double* out,
+                       Py_ssize_t start, Py_ssize_t sound, Py_ssize_t stop) noexcept nogil:
+    """`decimate`, where `out` holds up to `sound` the results from before `values` moved on by two."""
+    cdef Py_ssize_t clear = max(start, taps // 2 - 1)  # of the mirror image
+    if clear < sound - 1:
+        memmove(out + clear, out + clear + 1, (sound - 1 - clear) * sizeof(double))
+        decimate(values, weights, taps, out, start, clear)
+        start = sound - 1
+    decimate(values, weights, taps, out, start, stop)
 
 
 cdef inline double rebuilt(const Level* coarse, const double* low, const double* high, Py_ssize_t taps,
