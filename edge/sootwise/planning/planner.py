@@ -28,7 +28,6 @@ log = logging.getLogger(__name__)
 _LONGEST_INTERVAL, _CLEAN_ALL, _CONTINUOUS, _MANUAL = 20.0, 30.0, 40.0, 50.0
 _LAPSE_S = {"blow": 2 * 3600.0, "clean_all": 12 * 3600.0}
 _FALLBACK_AFTER_S = 900.0
-_ADVICE_REVIEW_S = 600.0
 _LEAD_SHARE = 0.15
 
 
@@ -264,9 +263,10 @@ class Planner:
 
     def _request(self, place: _Place, wish: Wish) -> bool:
         guard, name = self._guard, place.name
-        if guard.mode != "auto" and name not in guard.orders.waiting and self._advice_stands(place):
+        advising = guard.mode != "auto" and name not in guard.orders.waiting
+        if advising and guard.clock.now_s < (lapse_s := self._advice_lapses_s(place)):
             if place.next_s == guard.clock.now_s:
-                place.review_s = place.next_s + _ADVICE_REVIEW_S
+                place.review_s = lapse_s
             return False
         place.objection = objection = guard.request(name, wish.duration_s, wish.reason)
         if objection is None:
@@ -279,12 +279,12 @@ class Planner:
             self._outbox.tell("held", name, f"{name} waits, as {objection.text}. It is wanted: {wish.reason}")
         return objection is None
 
-    def _advice_stands(self, place: _Place) -> bool:
+    def _advice_lapses_s(self, place: _Place) -> float:
         """Advice is given once. It is given again after a blow, or when a timer interval has passed."""
         advised, now_s = self._guard.state.advised.get(place.name), self._guard.clock.now_s
         if advised is None or self._guard.watch.histories[place.name].rested_s(now_s) <= now_s - advised[0]:
-            return False
-        return now_s < max(advised[0] + place.group.timer_interval, advised[1] + place.group.min_rest)
+            return -math.inf
+        return max(advised[0] + place.group.timer_interval, advised[1] + place.group.min_rest)
 
     def _standing(self, place: _Place) -> GroupStanding:
         guard, group, name = self._guard, place.group, place.name

@@ -27,6 +27,11 @@ def planned():
     return Station(example_with()).run(24 * DAYS)
 
 
+@pytest.fixture(scope="module")
+def unlimited(planned):
+    return [planned, *(Station(example_with(), seed).run(24 * DAYS) for seed in (1, 2, 3))]
+
+
 def lessons(controller):
     return msgspec.json.decode(controller.snapshot())["planner"]["policies"]["whole_boiler"]
 
@@ -150,10 +155,12 @@ def test_a_failed_blower_is_an_alarm_and_is_tried_ever_more_rarely_until_it_work
         ),
     ],
 )
-def test_each_kind_of_limit_calls_blows_that_keep_it_better(planned, limits, group, words, beyond):
-    station = Station(example_with(limits=limits | {"furnace_exit_gas": "1300 degC"})).run(24 * DAYS)
-    assert any(words in reason for name in group.split("|") for reason in station.reasons(name))
-    outside = [sum(map(beyond, each.states[180:])) for each in (station, planned)]
+def test_each_kind_of_limit_calls_blows_that_keep_it_better(unlimited, limits, group, words, beyond):
+    """Over several seeds, since one blow more or less can halve a few days' count."""
+    plant = example_with(limits=limits | {"furnace_exit_gas": "1300 degC"})
+    limited = [Station(plant, seed).run(24 * DAYS) for seed in range(len(unlimited))]
+    assert any(words in reason for name in group.split("|") for reason in limited[0].reasons(name))
+    outside = [sum(sum(map(beyond, each.states[180:])) for each in runs) for runs in (limited, unlimited)]
     assert outside[0] < 0.8 * outside[1]
 
 

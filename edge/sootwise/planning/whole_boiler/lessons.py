@@ -1,7 +1,8 @@
 """What the policy learns of this plant as it runs, and how that is stored."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from msgspec import DecodeError, Struct, json
@@ -11,10 +12,12 @@ from sootwise.guard.clock import DAY_S
 from sootwise.models.curves import read_curves
 from sootwise.planning.habits import SETTLE_S, Effect, Growth, assumed_rates, load_shares, trained_rates
 from sootwise.planning.policy import Setting
+from sootwise.planning.whole_boiler.chores import Chores
 from sootwise.planning.whole_boiler.dispatch import HOUR_S, Dispatch
 from sootwise.planning.whole_boiler.pulse import Pulse
 from sootwise.planning.whole_boiler.response import Response
 from sootwise.planning.whole_boiler.zone import Zone
+from sootwise_core.cleanliness import Result
 
 _FORMAT = 1
 _BY_LOAD_GAIN = 0.04
@@ -38,8 +41,11 @@ class _Stored(Struct):
 class Lessons:
     """A lesson is taken once an hour."""
 
-    def __init__(self, setting: Setting, zones: Sequence[Zone], response: Response, pulse: Pulse) -> None:
+    def __init__(
+        self, setting: Setting, zones: Sequence[Zone], response: Response, pulse: Pulse, chores: Chores
+    ) -> None:
         self._setting, self._zones, self._response, self._pulse = setting, zones, response, pulse
+        self._chores, self._measured = chores, setting.monitor.cleanliness.estimates[:, Result.DEPOSIT]
         self.dispatch = Dispatch(response.loads)
         self.effects: dict[str, Effect] = {}
         self._usual, self._latest, self._at_lesson = np.full((3, len(setting.plant.surface_names)), np.nan)
@@ -65,21 +71,17 @@ class Lessons:
             self._start_from_models()
         return changed
 
-    def follow(self, now_s: float, time_s: float, measured: Floats) -> Floats:
-        """Take a review's deposits. Returns them with the last known in place of each NaN."""
-        known = measured == measured
-        np.copyto(self._latest, measured, where=known)
-        deposits = (
-            self._latest.copy()
-            if known.all()
-            else np.where(self._latest == self._latest, self._latest, self.usual)
-        )
+    def follow(self, now_s: float, time_s: float) -> Floats:
+        """At each review. Returns the deposits."""
         self._loads.append(self._pulse.load)
+        deposits = self._deposits()
         if now_s - self._lesson_s >= HOUR_S or not self._response.ready:
-            if known.any():
-                self._learn(now_s - self._lesson_s, time_s, measured)
-                self._look(deposits)
-            self._lesson_s, self._loads, self._stored = now_s, [self._pulse.load], None
+            if not np.isnan(self._measured).all():
+                lesson = partial(
+                    self._learn, now_s - self._lesson_s, time_s, self._measured.copy(), self._loads
+                )
+                self._do(lesson)
+            self._lesson_s, self._loads = now_s, [self._pulse.load]
         return deposits
 
     def learn_from_blow(self, name: str, figures: Mapping[str, float]) -> None:
@@ -118,8 +120,15 @@ class Lessons:
         self.effects |= {name: effect for name, effect in stored.effects.items() if name in self.effects}
         self._models, self._stored = stored.models, None
 
-    def _learn(self, elapsed_s: float, time_s: float, measured: Floats) -> None:
-        pulse, loads, settled = self._pulse, self._loads, measured.copy()
+    def _do(self, work: Callable[[], None]) -> None:
+        """Soon; or at once while there is no response to plan with."""
+        if self._response.ready:
+            self._chores.append(work)
+        else:
+            work()
+
+    def _learn(self, elapsed_s: float, time_s: float, measured: Floats, loads: list[float]) -> None:
+        pulse, settled = self._pulse, measured.copy()
         for zone in self._zones:
             if zone.since_blow_s < elapsed_s:
                 self._at_lesson[zone.surface] = np.nan
@@ -138,16 +147,27 @@ class Lessons:
             np.add(self.by_load, gains[:, None] * above, out=self.by_load, where=above == above)
         moved = self._usual + (measured - self._usual) * min(elapsed_s / _USUAL_S, 0.1)
         np.copyto(self._usual, np.where(moved == moved, moved, measured), where=measured == measured)
-        self._at_lesson = settled
+        self._at_lesson, self._stored = settled, None
+        self._look()
 
-    def _look(self, deposits: Floats) -> None:
+    def _deposits(self) -> Floats:
+        """As measured, with the last known in place of each NaN."""
+        measured, latest = self._measured, self._latest
+        np.copyto(latest, measured, where=measured == measured)
+        return (
+            np.where(latest == latest, latest, self.usual)
+            if math.isnan(latest.dot(latest))
+            else latest.copy()
+        )
+
+    def _look(self) -> None:
         response, pulse = self._response, self._pulse
         calm = pulse.steady and not any(history.running for history in self._setting.histories.values())
         if calm or not response.ready:
-            response.look(pulse.load, deposits, pulse.exit_gas)
+            response.look(pulse.load, self._deposits(), pulse.exit_gas)
         self._count += 1
         if not response.ready or self._count % _LESSONS_TO_REFRESH == 0:
-            response.refresh(self.usual + self.by_load)
+            self._do(partial(response.refresh, self.usual + self.by_load))
 
     def _version(self) -> str | None:
         models = self._setting.monitor.models

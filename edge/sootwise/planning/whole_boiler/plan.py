@@ -49,20 +49,24 @@ class Plan:
         self._growth, self._levelling = self._lessons.rates()
         self._prospect: tuple[Prospect, Floats] | None = None
 
-    def search(self, zone: Zone, afresh: bool) -> Search:
-        """A group that cannot blow yet makes do with an older one, which saves half of the work."""
+    def search(self, zone: Zone) -> Search:
+        """The one that it has, however old."""
+        return self._searches.get(zone.name) or self.fresh_search(zone)
+
+    def is_out_of_date(self, search: Search, free: bool) -> bool:
+        """A group that is not `free` to blow makes do with an older one, which saves half of the work."""
+        return search.made_s != self._made_s and (free or self._now_s - search.made_s > 3 * _LIFE_S)
+
+    def fresh_search(self, zone: Zone) -> Search:
         search = self._searches.get(zone.name)
-        if search is None or (
-            search.made_s != self._made_s and (afresh or self._now_s - search.made_s > 3 * _LIFE_S)
-        ):
+        if search is None or search.made_s != self._made_s:
             prospect, assumed = self._prospect = self._prospect or self._draw_up()
             lookahead = Lookahead(prospect, self._choice(zone, assumed[:, :, zone.surface]))
             search = self._searches[zone.name] = Search(lookahead, self._made_s)
         return search
 
-    def duration_s(self, zone: Zone, load: float) -> float:
+    def duration_s(self, zone: Zone, search: Search, load: float) -> float:
         own = zone.own(self._deposits.item(zone.surface), self._lessons.effects[zone.name])
-        search = self.search(zone, afresh=True)
         return float(zone.durations[search.lookahead.best_duration(search.step(self._now_s), load, own)])
 
     def grown(self, deposits: Floats, seconds: float) -> Floats:

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 from sootwise.forward import why_not_modelled
 from sootwise.monitor.observation import Observation
 from sootwise.planning.policy import Policy, Proposal, Setting, Wish
 from sootwise.planning.timer import by_timer
+from sootwise.planning.whole_boiler.chores import Chores
 from sootwise.planning.whole_boiler.dispatch import HOUR_S
 from sootwise.planning.whole_boiler.lessons import Lessons
-from sootwise.planning.whole_boiler.plan import Plan
+from sootwise.planning.whole_boiler.plan import Plan, Search
 from sootwise.planning.whole_boiler.pulse import Pulse
 from sootwise.planning.whole_boiler.response import Response
 from sootwise.planning.whole_boiler.wishes import FOR_A_LIMIT, REVIEW_S, Situation, at_stake, planned
 from sootwise.planning.whole_boiler.zone import MISSES_FOR_ALARM, Zone
 from sootwise.plant.blowers import BlowerGroup
 from sootwise.plant.plant import Plant
-from sootwise_core.cleanliness import Result
 
 _RISE_FOR_REVIEW = 0.02
 _HOTTER_FOR_REVIEW = 2.0
@@ -36,7 +37,8 @@ class WholeBoiler(Policy):
         self._response = Response(plant, setting.monitor)
         self._zones = [Zone(group, plant, setting.histories) for group in setting.groups]
         self._pulse, self._rated_mw = Pulse(), plant.boiler.rated_load / 1e3
-        self._lessons = Lessons(setting, self._zones, self._response, self._pulse)
+        self._chores = Chores()
+        self._lessons = Lessons(setting, self._zones, self._response, self._pulse, self._chores)
         self._plan = Plan(self._response, self._lessons)
         self._review_s, self._review_above, self._review_hotter = -math.inf, math.inf, math.inf
         self._unmodelled_s = math.inf
@@ -60,32 +62,35 @@ class WholeBoiler(Policy):
                 self._review_s = now_s  # The blow that has ended may have done what the next was wanted for.
         pulse = self._pulse
         pulse.follow(now_s, load_mw / self._rated_mw, observation.surfaces[0].gas_out_c)
-        if (
-            now_s >= self._review_s
-            or pulse.ahead > self._review_above
-            or pulse.exit_gas > self._review_hotter
-        ):
-            self._review_s, self._review_above = now_s + REVIEW_S, pulse.ahead + _RISE_FOR_REVIEW
-            self._review_hotter = max(self._response.hot_exit, pulse.exit_gas + _HOTTER_FOR_REVIEW)
-            try:
+        try:
+            if (
+                now_s >= self._review_s
+                or pulse.ahead > self._review_above
+                or pulse.exit_gas > self._review_hotter
+            ):
                 return self._review(now_s, observation)
-            except Exception:
-                self._review_s = now_s  # Or the next sample would pass for a recovery, and end the fallback.
-                raise
+            if self._chores:
+                self._chores.popleft()()
+        except Exception:
+            self._review_s = now_s  # Or the next sample would pass for a recovery, and end the fallback.
+            raise
         return {}
 
     def _review(self, now_s: float, observation: Observation) -> dict[str, Proposal]:
-        lessons, response, zones = self._lessons, self._response, self._zones
+        lessons, response, zones, pulse = self._lessons, self._response, self._zones, self._pulse
+        while self._chores:
+            self._chores.popleft()()
+        self._review_s, self._review_above = now_s + REVIEW_S, pulse.ahead + _RISE_FOR_REVIEW
+        self._review_hotter = max(response.hot_exit, pulse.exit_gas + _HOTTER_FOR_REVIEW)
         for zone in zones:
             zone.update(now_s)
         if lessons.follow_models():
             self._plan = Plan(response, lessons)
-        measured = self.setting.monitor.cleanliness.estimates[:, Result.DEPOSIT]
-        deposits = lessons.follow(now_s, observation.time_s, measured)
+        deposits = lessons.follow(now_s, observation.time_s)
         if not response.ready:
             return self._unmodelled(now_s)
         self._plan.update(now_s, observation.time_s, deposits)
-        situation = Situation(now_s, observation, deposits, self._pulse, self._plan, response, lessons)
+        situation = Situation(now_s, observation, deposits, pulse, self._plan, response, lessons)
         urgent, reserved = at_stake(situation, zones)
         changed = {}
         for zone in zones:
@@ -115,22 +120,29 @@ class WholeBoiler(Policy):
         if not zone.settled:
             return Proposal(None, before.next_s, alarm, before.overdue_s)
         free_s, own = zone.free_s(effect), zone.own(situation.deposits.item(zone.surface), effect)
-        search = plan.search(zone, afresh=now_s >= free_s)
-        lookahead, step, duration_s = search.lookahead, search.step(now_s), before.overdue_s
-        # The plan weighs now against an hour on, so the best moment comes a little after it first says now.
-        # A wish that stands is judged the other way, so that it does not flicker.
-        judged = own + max(lookahead.growth_at(load, own), 0.0) * (0.25 if before.wish else -0.3)
-        due = lookahead.gain(step, load, judged) > 0
+        search, duration_s = plan.search(zone), before.overdue_s
+        due = _is_due(search, now_s, load, own, before)
+        if due and now_s >= free_s:  # No blow rests on a search that is out of date.
+            search = plan.fresh_search(zone)
+            due = _is_due(search, now_s, load, own, before)
+        elif plan.is_out_of_date(search, free=now_s >= free_s):
+            self._chores.append(partial(self._think_again, zone, own, max(now_s, free_s)))
         if now_s >= free_s:
-            duration_s = plan.duration_s(zone, load)
+            duration_s = plan.duration_s(zone, search, load)
             if due and wish is None and not reserved:
                 wish = self._unless_ill_timed(situation, zone, duration_s)
         elif due:
             self._review_s = min(self._review_s, free_s)
         if wish:
             own -= effect.removed(own, wish.duration_s / zone.group.duration)
-        next_s = max(now_s + HOUR_S * max(lookahead.steps_to_blow(step, load, own), 0.5), free_s)
+        steps = search.lookahead.steps_to_blow(search.step(now_s), load, own)
+        next_s = max(now_s + HOUR_S * max(steps, 0.5), free_s)
         return Proposal(wish, None if next_s == math.inf else next_s, alarm, duration_s)
+
+    def _think_again(self, zone: Zone, own: float, free_s: float) -> None:
+        """Renew its search, and bring the next review forward if that now calls for a blow."""
+        if _is_due(self._plan.fresh_search(zone), free_s, self._pulse.ahead, own, zone.proposal):
+            self._review_s = min(self._review_s, free_s)
 
     def _unless_ill_timed(self, situation: Situation, zone: Zone, duration_s: float) -> Wish | None:
         """A ramp blurs both the estimate and what a blow gains, so a blow for fuel waits for its end."""
@@ -141,6 +153,15 @@ class WholeBoiler(Policy):
             return None
         wish = planned(situation, zone, duration_s)
         return None if pulse.worth_waiting and wish.urgency < FOR_A_LIMIT else wish
+
+
+def _is_due(search: Search, now_s: float, load: float, own: float, before: Proposal) -> bool:
+    """The plan weighs now against an hour on, so the best moment comes a little after it first says now.
+
+    A wish that stands is judged the other way, so that it does not flicker.
+    """
+    judged = own + max(search.lookahead.growth_at(load, own), 0.0) * (0.25 if before.wish else -0.3)
+    return search.lookahead.gain(search.step(now_s), load, judged) > 0
 
 
 def _differ(new: Proposal, old: Proposal) -> bool:

@@ -56,6 +56,7 @@ class Response(Linearised):
         self._model = ForwardModel(plant, monitor.wiring)
         self._seen: dict[int, _Seen] = {}
         self._ages = np.full(_LEVELS, np.inf)
+        self._slight = np.array([[_SLIGHT if gauge.limit else 0.0] for gauge in self.gauges])
         self._eased: list[list[int]] = [[] for _ in plant.surface_names]
 
     @property
@@ -133,12 +134,11 @@ class Response(Linearised):
         if len(solved) < len(trials):
             return False
         present, *nudged, blowing = solved
-        self.slopes[level] = np.nan_to_num((present - np.array(nudged)).T / _NUDGE)
-        for slopes, gauge in zip(self.slopes[level], self.gauges, strict=True):
-            if gauge.limit:
-                slopes[np.abs(slopes) < _SLIGHT * np.abs(slopes).max()] = 0.0
+        slopes = _known((present - np.array(nudged)).T / _NUDGE, 0.0)
+        sizes = np.abs(slopes)
+        self.slopes[level] = np.where(sizes < self._slight * sizes.max(axis=1, keepdims=True), 0.0, slopes)
         # A gauge that this plant cannot read stays far from its corner.
-        self.bare[level] = np.nan_to_num(present - self.slopes[level] @ fouling, nan=-1e6)
+        self.bare[level] = _known(present - self.slopes[level] @ fouling, -1e6)
         self.prices[level] = [1.0] + [present[0] * gauge.price for gauge in self.gauges[1:]]
         cost = float(blowing[0] - present[0]) / steam
         self.steam_cost += (cost - self.steam_cost) * (1 / _LEVELS if self.ready else 1.0)
@@ -156,6 +156,10 @@ class Response(Linearised):
         return (
             np.array([gauge.read(state) for gauge in self.gauges]) if state.status == Status.SOLVED else None
         )
+
+
+def _known(values: Floats, otherwise: float) -> Floats:
+    return np.where(np.isfinite(values), values, otherwise)
 
 
 def _plugged(conditions: Conditions, fouling: Floats, power: int) -> Conditions:

@@ -66,7 +66,7 @@ def at_stake(situation: Situation, zones: Sequence[Zone]) -> tuple[dict[str, Wis
             continue
         reserved.add(best.group.header)
         if due:
-            duration_s = plan.duration_s(best, pulse.ahead)
+            duration_s = plan.duration_s(best, plan.fresh_search(best), pulse.ahead)
             rise = f"as the load rises to {_megawatts(situation, pulse.ahead)}"
             when = rise if pulse.rising else f"within {span(_LEAD_S)}"
             relief = _relief(situation, best, duration_s, weights, row)
