@@ -127,12 +127,15 @@ def test_cost_at_a_sample_a_second(benchmark, figure, mosquitto, history, traini
         client.wait_for(TOPICS.boiler)
         first_s, process = time.perf_counter() - started, psutil.Process(daemon.process.pid)
         before_s, started = sum(process.cpu_times()[:2]), time.perf_counter()
+        written = process.io_counters().write_chars
         benchmark.pedantic(lambda: (time.sleep(1), send()), rounds=SECONDS)
         core_pct = 100 * (sum(process.cpu_times()[:2]) - before_s) / (time.perf_counter() - started)
         memory_mb = process.memory_info().rss / 1e6
+        written = process.io_counters().write_chars - written
         last = client.payloads(TOPICS.boiler)[-1]
     assert (last["quality"], last["models"]) == ("good", training.bundle.version)
     figure("store, MB", (daemon.state / "store.sqlite").stat().st_size / 1e6)
+    figure("written for a sample, kB", written / SECONDS / 1e3)
     figure("start to first state, s", first_s, most=2)
     figure("share of a core, %", core_pct, most=1)
     figure("memory, MB", memory_mb, most=150)

@@ -5,6 +5,7 @@ and then, with the samples since; a restart steps the monitor through those, and
 """
 
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -23,6 +24,7 @@ from sootwise.store.database import FILE_NAME, LOGS, Log, RecentSample, Row, Sto
 log = logging.getLogger(__name__)
 
 _COMMITS_BETWEEN_CHECKPOINTS = 256
+_SYNC_WITHIN_S = 1.0
 _HELD_ROWS = 5000
 _RETRY_S = 5.0
 
@@ -35,6 +37,8 @@ class Journal:
         self.last_number = dict.fromkeys(LOGS, 0)
         self.forwarded: dict[Log, int] = {"events": 0, "history": 0}
         """The newest row of each that the broker is known to have."""
+        self.sync_at = math.inf
+        """When, by the monotonic clock, `maintain` is to sync the events that did not wait for the disk."""
         self._folder, self._controller = folder, controller
         self._retention_s = plant.daemon.retention
         self._rows: deque[Row] = deque(maxlen=_HELD_ROWS)
@@ -70,22 +74,19 @@ class Journal:
         self._commits += 1
         return self.failure is None
 
-    def sync(self) -> None:
-        """Make all that was committed durable."""
-        if self._store and not self.failure:
-            try:
-                self._store.sync()
-            except StoreError as error:
-                self._fail(error)
-
     def maintain(self, now_s: Callable[[], float | None]) -> None:
         """Call between samples. It also tries a failed store again."""
-        if (
-            time.monotonic() >= self._retry_at
-            if self.failure
-            else self._commits >= _COMMITS_BETWEEN_CHECKPOINTS
-        ):
+        if self.failure:
+            if time.monotonic() >= self._retry_at:
+                self.checkpoint(now_s())
+        elif self._commits >= _COMMITS_BETWEEN_CHECKPOINTS:
             self.checkpoint(now_s())
+        elif self._store and time.monotonic() >= self.sync_at:
+            try:
+                self._store.sync()
+                self.sync_at = math.inf
+            except StoreError as error:
+                self._fail(error)
 
     def checkpoint(self, now_s: float | None) -> None:
         """Store the monitor too, and drop what is older than the retention."""
@@ -117,6 +118,10 @@ class Journal:
         changed = {name: content for name, content in state.items() if content != self._stored.get(name)}
         store.write(self._rows, changed, samples, durable=durable)
         self._stored |= changed
+        if durable:
+            self.sync_at = math.inf
+        elif any(row.log == "events" for row in self._rows):
+            self.sync_at = min(self.sync_at, time.monotonic() + _SYNC_WITHIN_S)
         self._rows.clear()
         self._samples.clear()
 
@@ -148,7 +153,7 @@ class Journal:
 
     def _fail(self, error: StoreError, *, for_good: bool = False) -> None:
         self._samples.clear()
-        self._retry_at = time.monotonic() + _RETRY_S
+        self._retry_at, self.sync_at = time.monotonic() + _RETRY_S, math.inf
         if error.damaged:
             mend = f"stop the daemon, move {FILE_NAME}* out of {self._folder}, and start it again"
         else:

@@ -119,7 +119,8 @@ class Daemon:
 
     def _turn(self) -> None:
         link = self.link
-        wait_s = min(self._tick_at, self._beat_at, self._systemd.feed_at) - time.monotonic()
+        due = min(self._tick_at, self._beat_at, self._journal.sync_at, self._systemd.feed_at)
+        wait_s = due - time.monotonic()
         if link.congested:
             link.drain(wait_s)
         message = link.receive(0.0 if self._outlet.forwarder.behind else wait_s)

@@ -82,8 +82,6 @@ class Outlet:
             ticket = self._link.publish_retained(zip(self._state_topics, payloads, strict=True))
             if history:
                 self.forwarder.note_sent(history, ticket)
-        if events and not durable:
-            journal.sync()
         _log(outcome.events)
 
     def tell(self, events: Sequence[Event]) -> None:

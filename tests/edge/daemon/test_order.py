@@ -2,6 +2,7 @@
 
 import time
 from datetime import timedelta
+from itertools import dropwhile
 
 import msgspec
 import pytest
@@ -40,6 +41,7 @@ def trail(monkeypatch):
 
     def watch_sync(store):
         sync(store)
+        steps.append(("sync", None, bool(unsynced)))
         unsynced.clear()
 
     def watch_publish(link, topic, payload, **options):
@@ -53,15 +55,24 @@ def trail(monkeypatch):
     return steps
 
 
+def synced(trail):
+    """Whether a sync has followed the news of another's blow."""
+    later = dropwhile(lambda step: step[1] != "blow_seen", trail)
+    return ("sync", None, True) in later
+
+
 def test_commands_and_answers_wait_for_the_disk_and_states_do_not(broker, tmp_path, trail):
     plant, client = parse_plant(brisk_plant(heartbeat_s=0.1)), broker.client()
     feed, minutes = Feed(plant), iter(range(40))
 
+    def count(step):
+        return [each[0] for each in trail].count(step)
+
     def send():
         """One message or two for each turn of the loop, once it has answered the last."""
-        if [step[0] for step in trail].count(TOPICS.boiler) < [step[0] for step in trail].count(
-            TOPICS.samples
-        ):
+        if count(TOPICS.boiler) < count(TOPICS.samples):
+            return False
+        if count(TOPICS.samples) == 3 and not synced(trail):
             return False
         if (minute := next(minutes, None)) is None:
             return True
@@ -76,8 +87,7 @@ def test_commands_and_answers_wait_for_the_disk_and_states_do_not(broker, tmp_pa
     assert {waiting for topic, _, waiting in trail if topic == TOPICS.command} == {False}
     assert {waiting for _, kind, waiting in trail if kind == "operator"} == {False}
     assert {waiting for _, kind, waiting in trail if kind == "blow_seen"} == {True}
-    # The test sends a sample between two turns of the loop, and by then all is on the disk.
-    assert {waiting for topic, _, waiting in trail if topic == TOPICS.samples} == {False}
+    assert synced(trail)
 
 
 def test_the_gateways_hear_of_each_new_connection(mosquitto, tmp_path, monkeypatch):
