@@ -15,7 +15,7 @@ import pytest
 from sootwise.historian import read_export
 from sootwise.plant.file import example_plant
 from sootwise_training.simulator.boiler import SimulatedBoiler
-from sootwise_training.simulator.recording import on_timer
+from sootwise_training.simulator.recording import timer_history
 from sootwise_training.train import train_bundle
 
 ROWS, FIGURES = pytest.StashKey[list[str]](), pytest.StashKey[list[str]]()
@@ -35,10 +35,7 @@ def history():
     if HISTORY.exists():
         export = read_export(HISTORY, list(PLANT.tags), zone=PLANT.zone)
         return History(export.times, export.values)
-    steps = list(on_timer(SimulatedBoiler(PLANT, seed=1), 21))
-    return History(
-        np.array([each.time.timestamp() for each in steps]), np.array([each.values for each in steps])
-    )
+    return History(*timer_history(SimulatedBoiler(PLANT, seed=1), 21))
 
 
 @pytest.fixture(scope="session")

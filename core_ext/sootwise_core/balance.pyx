@@ -31,6 +31,8 @@ from sootwise_core.readings cimport Value, either, held, rate, read, read_or, ru
 from sootwise_core.roots cimport bracketed_root
 from sootwise_core.steam cimport temperature_at
 
+from sootwise_core.sampling import longest_wait
+
 Column = IntEnum(
     "Column",
     "DUTY GAS_IN GAS_OUT GAS_FLOW COLD_IN COLD_OUT COLD_FLOW STORED CONDUCTANCE CLEAN DIRECT LEAKAGE "
@@ -72,7 +74,7 @@ cdef class Balance:
         doubts = self.doubts = np.zeros(self.plan.surface_count + 1, np.intc)
         memory = self.memory = np.full(sizeof(Memory) // sizeof(double), np.nan)
         cdef double period = self.plan.boiler.sample_period
-        self.readings = Readings(&signals[0], &substituted[0], NAN, period, fmax(2.5 * period, 300.0), True)
+        self.readings = Readings(&signals[0], &substituted[0], NAN, period, longest_wait(period), True)
         self.measured = <Measured*> &surfaces[0, 0]
         self.totals = <Whole*> &whole[0]
         self.doubt = &doubts[0]

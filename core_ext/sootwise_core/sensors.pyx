@@ -13,6 +13,7 @@ from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log, sqrt
 from sootwise_core.doubt cimport IMPOSSIBLE_STATE, doubt_of
 from sootwise_core.steam cimport STEAM, WATER, enthalpy_at
 
+from sootwise_core.sampling import longest_wait
 from sootwise_core.sensors_records import OPERAND_COUNTS, Form, Law, Relation
 
 cpdef enum Fault:
@@ -166,7 +167,7 @@ cdef class Screen:
             raise ValueError("the relations do not fit the instruments")
         self.tag_count, self.rule_count, self.witness_count = count, len(rules), len(witnesses)
         self.expected_count = sum(each.presence == ALWAYS for each in instruments)
-        self.period, self.longest_wait, self.minimum = period, max(2.5 * period, 300.0), minimum_share
+        self.period, self.longest_wait, self.minimum = period, longest_wait(period), minimum_share
         self.doubts, self.stored = doubts, stored
         self.starts = np.cumsum([0] + [len(form.terms) for form in forms]).astype(np.intc)
         self.term_tags = np.array([tag for tag, _ in terms], np.intc)

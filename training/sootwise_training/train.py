@@ -16,14 +16,13 @@ from sootwise.models.runtime import load_models
 from sootwise.monitor.calibration import DOCUMENT
 from sootwise.monitor.monitor import Monitor
 from sootwise.plant.plant import Plant
+from sootwise_core.sampling import longest_wait
 from sootwise_training.calibration.plant import PlantCalibration, calibrate_plant
 from sootwise_training.export.bundle import build_bundle
 from sootwise_training.history import History, label, spacing_of
 from sootwise_training.studies.cycles import CycleStudy, study_cycles
 from sootwise_training.studies.material import Material
 from sootwise_training.studies.plant import Studies, study_plant
-
-_LONGEST_SPACING_S = 300.0  # the balance takes a longer wait than this, and than 2.5 periods, for a gap
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +45,7 @@ def train_bundle(
     if not len(times):
         raise InputError("there are no samples to train on; export a week or more")
     spacing_s = spacing_of(plant, times)
-    if spacing_s > max(2.5 * plant.sample_period, _LONGEST_SPACING_S):
+    if spacing_s > longest_wait(plant.sample_period):
         raise InputError(
             f"the samples are {spacing_s:,.0f} s apart, and `sample_period` is {plant.sample_period:g} s; "
             "export at that period, or train with a copy of the plant file that has the export's"

@@ -1,6 +1,6 @@
 """Bundles and a daemon's models, in words for people."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from sootwise.models.bundle import Bundle
 from sootwise.models.messages import ModelStatus
@@ -31,7 +31,6 @@ def _bundle_lines(bundle: Bundle) -> Iterator[str]:
     manifest = bundle.manifest
     yield f"Bundle {bundle.version} for {manifest.unit}: {len(bundle.content):,} bytes"
     yield from manifest.note.splitlines()
-    yield from _metric_lines(manifest.metrics)
     for spec in manifest.networks:
         yield ""
         yield f"Network {spec.name}: {len(bundle.graphs[spec.name]):,} bytes"
@@ -39,11 +38,7 @@ def _bundle_lines(bundle: Bundle) -> Iterator[str]:
             f"  input   {each.name}: {each.low:.6g} to {each.high:.6g} {each.unit}" for each in spec.inputs
         )
         yield from (f"  output  {each.name}: {each.unit}" for each in spec.outputs)
-        yield from _metric_lines(spec.metrics)
+        yield from (f"  metric  {name}: {value:.4g}" for name, value in spec.metrics.items())
     if bundle.documents:
         yield ""
         yield f"Documents: {', '.join(bundle.documents)}"
-
-
-def _metric_lines(metrics: Mapping[str, float]) -> Iterator[str]:
-    return (f"  metric  {name}: {value:.4g}" for name, value in metrics.items())

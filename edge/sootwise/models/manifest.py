@@ -64,7 +64,6 @@ class Manifest(Struct, frozen=True, kw_only=True):
     unit: str
     fingerprint: dict[str, str]
     note: str = ""
-    metrics: dict[str, float] = field(default_factory=dict)
     networks: tuple[NetworkSpec, ...] = ()
     documents: dict[MemberName, Digest] = field(default_factory=dict)
 

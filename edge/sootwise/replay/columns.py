@@ -33,6 +33,7 @@ class Columns:
         self.header = ",".join(self.names).encode() + b"\n"
         self._not_numbers = [at for at, (_, kind) in enumerate(fields, 1) if not _is_number(kind)]
         self._written: list[tuple[object, Raw]] = [(None, Raw())] * len(self.names)
+        self._last_time: tuple[datetime | None, Raw] = None, Raw()
         self._encode = msgspec.json.Encoder().encode
 
     def row(self, surfaces: Sequence[SurfaceState], boiler: BoilerState) -> bytes:
@@ -44,16 +45,19 @@ class Columns:
         # Reasons and planned times mostly repeat from row to row.
         written = self._written
         for at in self._not_numbers:
-            if (cell := cells[at]) is not None:
-                last, text = written[at]
-                if cell is not last:
-                    text = self._time(cell) if isinstance(cell, datetime) else _text(cell)
-                    written[at] = cell, text
-                cells[at] = text
+            last, text = written[at]
+            if (cell := cells[at]) is not last:
+                text = self._time(cell) if isinstance(cell, datetime) else _text(cell)
+                written[at] = cell, text
+            cells[at] = text
         return self._encode(cells)[1:-1].replace(b",null", b",") + b"\n"
 
     def _time(self, time: datetime) -> Raw:
-        return Raw(self._encode(time.astimezone(self._zone))[1:-1].replace(b"Z", b"+00:00"))
+        """Surfaces whose blows are wanted now all have the same time."""
+        if time is not self._last_time[0]:
+            text = self._encode(time.astimezone(self._zone))[1:-1].replace(b"Z", b"+00:00")
+            self._last_time = time, Raw(text)
+        return self._last_time[1]
 
 
 def _is_number(annotation: object) -> bool:
@@ -64,6 +68,8 @@ def _is_number(annotation: object) -> bool:
 
 @lru_cache(1024)
 def _text(value: object) -> Raw:
+    if value is None:
+        return Raw()
     return Raw(
         text_cell(" ".join(value) if isinstance(value, tuple) else str(value)).encode(errors="replace")
     )
