@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 _LONGEST_INTERVAL, _CLEAN_ALL, _CONTINUOUS, _MANUAL = 20.0, 30.0, 40.0, 50.0
 _LAPSE_S = {"blow": 2 * 3600.0, "clean_all": 12 * 3600.0}
 _FALLBACK_AFTER_S = 900.0
+_ADVICE_REVIEW_S = 900.0  # to keep the figures in its reason up to date
 _LEAD_SHARE = 0.15
 
 
@@ -266,7 +267,7 @@ class Planner:
         advising = guard.mode != "auto" and name not in guard.orders.waiting
         if advising and guard.clock.now_s < (lapse_s := self._advice_lapses_s(place)):
             if place.next_s == guard.clock.now_s:
-                place.review_s = lapse_s
+                place.review_s = min(lapse_s, place.next_s + _ADVICE_REVIEW_S)
             return False
         place.objection = objection = guard.request(name, wish.duration_s, wish.reason)
         if objection is None:

@@ -1,6 +1,7 @@
 """The timer and the threshold, and what the planner promises any policy."""
 
 import itertools
+import re
 from datetime import timedelta
 from typing import get_args
 
@@ -14,6 +15,13 @@ from support.control import HOUR, START, Rig, group, plant_with
 
 def hours_between(rig):
     return [(b.issued - a.issued).total_seconds() / HOUR for a, b in itertools.pairwise(rig.blows)]
+
+
+def test_the_reason_for_standing_advice_keeps_up_with_the_time():
+    rig = Rig(plant_with(group("platen", policy="threshold")), mode="advisory", platen="bad")
+    rig.status_every = 0
+    rig.run(hours=30)
+    assert 29.5 < float(re.search(r"in ([\d.]+) h", rig.standing("platen").reason)[1]) <= 30
 
 
 def foul(rig, per_hour, hours):

@@ -182,10 +182,35 @@ def test_groups_on_one_wall_take_turns():
     assert not broken_rules(station.plant, station.runs(), 60 * 3600, 1e4) and not station.alarms
 
 
-def test_a_fault_in_the_search_is_one_standing_alarm(monkeypatch):
-    monkeypatch.setattr("sootwise.planning.whole_boiler.plan.Lookahead", None)
-    station = Station(example_with()).run(1)
+@pytest.mark.parametrize(
+    ("part", "sound_h"), [("plan.Lookahead", 0), ("plan.Lookahead", 5), ("lessons.load_shares", 5)]
+)
+def test_a_lasting_fault_is_one_standing_alarm(monkeypatch, part, sound_h):
+    station = Station(example_with()).run(sound_h)
+    monkeypatch.setattr(f"sootwise.planning.whole_boiler.{part}", None)
+    station.run(16)
     assert [event.level for event in station.events if event.kind == "policy_failed"] == ["alarm"]
+
+
+def test_the_sample_after_a_gap_is_not_learnt_from_at_the_load_before_it(records):
+    plant = example_plant("unit300")
+    export = read_export(records / "unit300" / "history.csv.gz", list(plant.tags), zone=plant.zone)
+    loads = export.values[:, list(plant.tags).index("GEN_MW")]
+    high = next(row for row in range(600, len(loads)) if loads[row - 90 : row].min() > 280)
+    low = next(row for row in range(high + 120, len(loads)) if loads[row] < 180)
+
+    def give(controller, rows):
+        for row in rows:
+            controller.readings(datetime.fromtimestamp(export.times[row], UTC), export.values[row])
+        return lessons(controller)["tables"]["offsets"]
+
+    # The gap begins at each minute of an hour, so once it is just after the review that takes a lesson.
+    moved = []
+    for end in range(high - 62, high):
+        controller = Controller(plant)
+        before = give(controller, range(high - 300, end))
+        moved.append(np.abs(np.subtract(give(controller, range(low, low + 3)), before)).max())
+    assert np.abs(before).max() > 0 == max(moved)
 
 
 def test_a_boiler_that_cannot_be_modelled_is_blown_by_its_timers(monkeypatch):

@@ -1,8 +1,9 @@
 """What the policy learns of this plant as it runs, and how that is stored."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import DecodeError, Struct, json
@@ -36,6 +37,16 @@ class _Stored(Struct):
     models: str | None
     effects: dict[str, Effect]
     tables: Mapping[str, Sequence[float | None]]
+
+
+class _Hour(NamedTuple):
+    """What a lesson is taken from: the deposits at its end, and the load at each of its reviews."""
+
+    elapsed_s: float
+    time_s: float
+    measured: Floats
+    loads: list[float]
+    steady: bool
 
 
 class Lessons:
@@ -74,15 +85,14 @@ class Lessons:
     def follow(self, now_s: float, time_s: float) -> Floats:
         """At each review. Returns the deposits."""
         self._loads.append(self._pulse.load)
-        deposits = self._deposits()
         if now_s - self._lesson_s >= HOUR_S or not self._response.ready:
             if not np.isnan(self._measured).all():
-                lesson = partial(
-                    self._learn, now_s - self._lesson_s, time_s, self._measured.copy(), self._loads
+                hour = _Hour(
+                    now_s - self._lesson_s, time_s, self._measured.copy(), self._loads, self._pulse.steady
                 )
-                self._do(lesson)
+                self._chores.add(partial(self._learn, hour))
             self._lesson_s, self._loads = now_s, [self._pulse.load]
-        return deposits
+        return self._deposits()
 
     def learn_from_blow(self, name: str, figures: Mapping[str, float]) -> None:
         """From the monitor's `blow_gain`. A blow that was stopped early says little."""
@@ -120,27 +130,21 @@ class Lessons:
         self.effects |= {name: effect for name, effect in stored.effects.items() if name in self.effects}
         self._models, self._stored = stored.models, None
 
-    def _do(self, work: Callable[[], None]) -> None:
-        """Soon; or at once while there is no response to plan with."""
-        if self._response.ready:
-            self._chores.append(work)
-        else:
-            work()
-
-    def _learn(self, elapsed_s: float, time_s: float, measured: Floats, loads: list[float]) -> None:
-        pulse, settled = self._pulse, measured.copy()
+    def _learn(self, hour: _Hour) -> None:
+        elapsed_s, time_s, measured, loads, steady = hour
+        settled = measured.copy()
         for zone in self._zones:
             if zone.since_blow_s < elapsed_s:
                 self._at_lesson[zone.surface] = np.nan
             if not zone.settled:
                 settled[zone.surface] = np.nan
-            elif pulse.steady:
+            elif steady:
                 self.effects[zone.name].bound(settled.item(zone.surface), zone.since_blow_s)
         if 0 < elapsed_s < 3 * HOUR_S:
             if loads[-1] - min(loads) < _SHEDDING_RISE:
                 shares = load_shares(sum(loads) / len(loads))
                 self._growth.learn(shares, self._at_lesson, settled, elapsed_s / HOUR_S)
-            weights = self._response.weights(min(pulse.load, 1.0))
+            weights = self._response.weights(min(loads[-1], 1.0))
             self.dispatch.note(time_s, weights, elapsed_s)
             above = measured - self._usual - self.by_load
             gains = _BY_LOAD_GAIN * np.convolve(weights, (0.5, 1.0, 0.5), "same")
@@ -167,7 +171,7 @@ class Lessons:
             response.look(pulse.load, self._deposits(), pulse.exit_gas)
         self._count += 1
         if not response.ready or self._count % _LESSONS_TO_REFRESH == 0:
-            self._do(partial(response.refresh, self.usual + self.by_load))
+            self._chores.add(partial(response.refresh, self.usual + self.by_load))
 
     def _version(self) -> str | None:
         models = self._setting.monitor.models

@@ -23,6 +23,7 @@ _RISE_FOR_REVIEW = 0.02
 _HOTTER_FOR_REVIEW = 2.0
 _NEXT_BLOW_MOVED_S = 1200.0
 _PATIENCE_S = 3600.0  # without a forward model, before the timers take over
+_BRISK_S = 150.0  # between samples; where the next comes later, no work waits for it
 _BRINK = 0.012  # of rated load: so near its lowest load, a blow would probably be stopped
 
 
@@ -69,8 +70,9 @@ class WholeBoiler(Policy):
                 or pulse.exit_gas > self._review_hotter
             ):
                 return self._review(now_s, observation)
-            if self._chores:
-                self._chores.popleft()()
+            # Just after a gap the pulse is still that of before it.
+            if self._chores.waiting and pulse.step_s > 0:
+                self._chores.do_next()
         except Exception:
             self._review_s = now_s  # Or the next sample would pass for a recovery, and end the fallback.
             raise
@@ -78,8 +80,9 @@ class WholeBoiler(Policy):
 
     def _review(self, now_s: float, observation: Observation) -> dict[str, Proposal]:
         lessons, response, zones, pulse = self._lessons, self._response, self._zones, self._pulse
-        while self._chores:
-            self._chores.popleft()()
+        while self._chores.waiting:
+            self._chores.do_next()
+        self._chores.at_once = pulse.step_s > _BRISK_S or not response.ready
         self._review_s, self._review_above = now_s + REVIEW_S, pulse.ahead + _RISE_FOR_REVIEW
         self._review_hotter = max(response.hot_exit, pulse.exit_gas + _HOTTER_FOR_REVIEW)
         for zone in zones:
@@ -122,11 +125,13 @@ class WholeBoiler(Policy):
         free_s, own = zone.free_s(effect), zone.own(situation.deposits.item(zone.surface), effect)
         search, duration_s = plan.search(zone), before.overdue_s
         due = _is_due(search, now_s, load, own, before)
-        if due and now_s >= free_s:  # No blow rests on a search that is out of date.
-            search = plan.fresh_search(zone)
-            due = _is_due(search, now_s, load, own, before)
-        elif plan.is_out_of_date(search, free=now_s >= free_s):
-            self._chores.append(partial(self._think_again, zone, own, max(now_s, free_s)))
+        if plan.is_out_of_date(search, free=now_s >= free_s):
+            # A planned blow never rests on such a search.
+            if self._chores.at_once or (due and now_s >= free_s):
+                search = plan.fresh_search(zone)
+                due = _is_due(search, now_s, load, own, before)
+            else:
+                self._chores.add(partial(self._think_again, zone, own, max(now_s, free_s)))
         if now_s >= free_s:
             duration_s = plan.duration_s(zone, search, load)
             if due and wish is None and not reserved:

@@ -21,11 +21,14 @@ class Pulse:
     def __init__(self) -> None:
         self.load = self.ahead = self.behind = self.exit_gas = math.nan
         self.rising = False
+        self.step_s = math.inf
+        """Since the sample before. It is 0 across a gap in which steady time stood still."""
         self._trailing = math.nan
         self._now_s = self._moved_s = self._moving_since_s = -math.inf
 
     def follow(self, now_s: float, load: float, exit_gas: float | None) -> None:
         elapsed, self._now_s = now_s - self._now_s, now_s
+        self.step_s = elapsed
         if not elapsed <= _GAP_S:
             self.load = self._trailing = load
             self.exit_gas, elapsed = math.nan, _GAP_S
