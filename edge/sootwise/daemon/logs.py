@@ -1,4 +1,4 @@
-"""Log lines, for people or as JSON. Either way one record is one line, whatever a stranger put in it."""
+"""Log lines, for people or as JSON. Either way no text from a stranger can pass for a record."""
 
 import json
 import logging
@@ -28,8 +28,12 @@ class LineFormatter(logging.Formatter):
         if self._json:
             line = {"time": time, "level": level, "message": message, **getattr(record, "fields", {})}
             return json.dumps(line | ({"traceback": trace} if trace else {}))
-        printable = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
-        return f"{time} {level:7} {printable}" + (f"\n{trace}" if trace else "")
+        lines = [f"{time} {level:7} {message}", *(trace.split("\n") if trace else ())]
+        return "\n    ".join(map(_printable, lines))
+
+
+def _printable(line: str) -> str:
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)
 
 
 class _Unblocking(logging.Handler):

@@ -8,6 +8,7 @@ import numpy as np
 
 from sootwise.arrays import Floats
 from sootwise.monitor.coal import coal_as_fired
+from sootwise.monitor.instruments import form_of
 from sootwise.plant.plant import Plant
 from sootwise.plant.surfaces import AirHeater, Bank, Furnace
 from sootwise.plant.tags import Signal
@@ -75,15 +76,10 @@ class _Slots:
 
 
 def _recipe(plant: Plant, signal: Signal) -> Recipe:
-    if signal.constant is not None:
-        number, unit = signal.constant
-        return Recipe((), False, False, unit.to_inside(number, plant.barometer))
-    index = list(plant.tags).index
-    weight = signal.times / len(signal.tags) if signal.redundant else signal.times
-    terms = [(index(name), weight) for name in signal.tags] + [(index(name), -weight) for name in signal.less]
+    form = form_of(plant, signal)
     laboratory = plant.coal.laboratory
     kept = signal in (laboratory.heating_value, laboratory.ash, laboratory.moisture)
-    return Recipe(tuple(terms), signal.redundant, kept, 0.0)
+    return Recipe(form.terms, signal.redundant, kept, form.constant)
 
 
 def _is_wet(plant: Plant, oxygen: Signal | None) -> bool:

@@ -38,7 +38,7 @@ class Boiler(Section, frozen=True, kw_only=True):
     unburnt_carbon_loss_pct: Percent = 1.0
     """Unburnt carbon loss q4, where neither `carbon_in_ash` nor the design points give it."""
     carbon_in_ash: PercentageSignal | None = None
-    """Carbon in the fly ash."""
+    """Carbon in the fly ash. In a sample without it the last value is used, and the boiler is `estimated`."""
     carbon_monoxide: PercentageSignal | None = None
     """Carbon monoxide in the dry gas, beside the oxygen probe. Without it the unburnt gas loss q3 is 0."""
     oxygen_bounds_pct: tuple[Percent, Percent] | None = None

@@ -112,6 +112,13 @@ def test_a_strangers_text_cannot_forge_a_log_line(style):
     assert "forged" in line
 
 
+def test_a_traceback_cannot_pass_for_a_record():
+    error = ValueError("a\nforged\x1b[2J")
+    record = logging.makeLogRecord({"msg": "a", "levelname": "ERROR", "exc_info": (ValueError, error, None)})
+    _, *rest = LineFormatter("text").format(record).splitlines()
+    assert len(rest) == 2 and all(line.startswith("    ") and line.isprintable() for line in rest)
+
+
 def test_a_log_that_nobody_reads_holds_nothing_up():
     chatter = (
         "import logging; from sootwise.daemon.logs import daemon_log\n"
