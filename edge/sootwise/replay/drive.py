@@ -10,5 +10,5 @@ from sootwise.historian import Export
 
 def outcomes(controller: Controller, export: Export, zone: ZoneInfo) -> Iterator[Outcome]:
     """One outcome for each row, in time order. The controller never sees a later row."""
-    for time_s, values in zip(export.times, export.values, strict=True):
+    for time_s, values in zip(export.times.data, export.values, strict=True):
         yield controller.readings(datetime.fromtimestamp(time_s, zone), values)
