@@ -104,7 +104,7 @@ def test_the_report_stands_alone_and_names_the_losers(request, tab, name):
     report = Path(f"{request.getfixturevalue(f'trained_{name}').bundle}.html")
     tab.page.set_content(report.read_text(encoding="utf-8"))
     text = tab.page.inner_text("main")
-    assert tab.requests == [] and not tab.overflows() and tab.page.locator("svg.plot").count() >= 6
+    assert tab.requests == [] and not tab.overflows() and tab.page.locator("svg.plot, .bars").count() >= 6
     assert "The reduced network loses here" in text and "physics alone" in text and "linear" in text
     assert ("rests on an assumption" in text) == (name == "unit300")
     assert not re.search(r"\b(nan|inf|None)\b", text)
