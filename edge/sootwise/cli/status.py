@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from sootwise.cli.broker import add_broker_arguments, broker_from
+from sootwise.models.description import printable
 from sootwise.mqtt.health import MISSED_HEARTBEATS, Health, read_health
 from sootwise.mqtt.link import Link
 from sootwise.mqtt.topics import Topics
@@ -64,4 +65,4 @@ def _describe(unit: str, health: Health) -> str:
             f"  counters     {counted or 'all zero'}",
             *(f"  alarm        {each.kind}, {each.subject}: {each.message}" for each in health.alarms),
         ]
-    return "\n".join("".join(each if each.isprintable() else " " for each in line) for line in lines)
+    return "\n".join(map(printable, lines))

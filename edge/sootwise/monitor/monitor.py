@@ -109,13 +109,14 @@ class Monitor:
         references = np.empty((len(self._recent), len(self.plant.surface_names)))
         for (whole, _), row in zip(self._recent, references, strict=True):
             reference.fill(whole, row)
+        count = len(self.plant.surface_names)
+        rows = np.array([surfaces[:count] for _, surfaces in self._recent]).reshape(-1, count, len(Column))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            measured = rows[..., Column.CONDUCTANCE] / rows[..., Column.CLEAN]
         for column, name in enumerate(self.plant.surface_names):
-            rows = np.array([surfaces[column] for _, surfaces in self._recent]).reshape(-1, len(Column))
-            with np.errstate(divide="ignore", invalid="ignore"):
-                measured = rows[:, Column.CONDUCTANCE] / rows[:, Column.CLEAN]
-            known = np.isfinite(measured)
+            known = np.isfinite(measured[:, column])
             if name in reference.calibration and known.any():
-                ratio = float(np.median(measured[known] * np.exp(-references[known, column])))
+                ratio = float(np.median(measured[known, column] * np.exp(-references[known, column])))
                 if not _BELIEVABLE_RATIOS[0] <= ratio <= _BELIEVABLE_RATIOS[1]:
                     raise InputError(
                         f"on recent samples it puts {name} at {ratio:.2f} of clean; train on this plant's "

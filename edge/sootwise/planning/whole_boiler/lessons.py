@@ -158,11 +158,7 @@ class Lessons:
         """As measured, with the last known in place of each NaN."""
         measured, latest = self._measured, self._latest
         np.copyto(latest, measured, where=measured == measured)
-        return (
-            np.where(latest == latest, latest, self.usual)
-            if math.isnan(latest.dot(latest))
-            else latest.copy()
-        )
+        return np.where(latest == latest, latest, self.usual)
 
     def _look(self) -> None:
         response, pulse = self._response, self._pulse
